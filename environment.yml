@@ -1,0 +1,25 @@
+# The packages of pyproject.toml, for conda. This file is untested with conda itself.
+name: mcmf
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - click>=8.2
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jupyter>=1.1
+  - matplotlib>=3.9
+  - nbconvert>=7.16
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pytest>=8
+  - scipy>=1.14
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - latex2mathml>=3.77
+      - -e .

@@ -1,0 +1,49 @@
+"""Matched filters for molecule counting receivers.
+
+Equation numbers refer to V. Jamali, A. Ahmadzadeh and R. Schober, "On the Design of Matched
+Filters for Molecule Counting Receivers", IEEE Commun. Lett. 21(8):1711-1714, 2017.
+"""
+
+from ._channel import DiffusionChannel, Sampling
+from ._csi import CSI
+from ._draws import draw_counts
+from ._exact import AccuracyError, exact_ber
+from ._filters import (
+    all_filters,
+    correlator_filter,
+    detect,
+    interference_covariance,
+    matched_filter,
+    max_sinr,
+    peak_filter,
+    sinr,
+    sum_filter,
+)
+from ._gaussian import gaussian_ber, gaussian_threshold
+from ._min_ber import min_ber_filter
+from ._simulation import ErrorCount, simulate
+from ._threshold import exact_threshold
+
+__all__ = [
+    "AccuracyError",
+    "CSI",
+    "DiffusionChannel",
+    "ErrorCount",
+    "Sampling",
+    "all_filters",
+    "correlator_filter",
+    "detect",
+    "draw_counts",
+    "exact_ber",
+    "exact_threshold",
+    "gaussian_ber",
+    "gaussian_threshold",
+    "interference_covariance",
+    "matched_filter",
+    "max_sinr",
+    "min_ber_filter",
+    "peak_filter",
+    "simulate",
+    "sinr",
+    "sum_filter",
+]

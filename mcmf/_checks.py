@@ -1,0 +1,73 @@
+"""Input checks shared by the whole package, so that every error names its cause."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Counts = NDArray[np.integer]
+Seed = int | list[int] | np.random.Generator | None
+
+
+def array(name: str, value: Any, *, ndim: int | None = None, signed: bool = False) -> Array:
+    """`value` as an array of finite floats, none negative unless `signed`."""
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
+        result = np.asarray(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must be real numbers in rows of equal length") from None
+    if ndim is not None and result.ndim != ndim:
+        wanted = ["a single number", "a flat list", "a table (2 dimensions)"][ndim]
+        raise ValueError(f"{name} must be {wanted}, not of shape {result.shape}")
+    if not np.isfinite(result).all():
+        raise ValueError(f"{name} must be finite: remove NaN and infinity")
+    if not signed and (result < 0).any():
+        raise ValueError(f"{name} must not be negative, got {result.min():g}")
+    return result
+
+
+def number(name: str, value: Any, *, signed: bool = False, positive: bool = False) -> float:
+    """`value` as one finite float."""
+    if isinstance(value, bool):
+        raise ValueError(f"{name} must be a number, not {value}")
+    result = float(array(name, value, ndim=0, signed=signed))
+    if positive and result == 0:
+        raise ValueError(f"{name} must be greater than 0")
+    return result
+
+
+def whole(name: str, value: Any, low: int, high: float) -> int:
+    """`value` as an integer in [low, high]. A float such as 1e6 counts as one."""
+    result = number(name, value, signed=True)
+    if not result.is_integer() or not low <= result <= high:
+        raise ValueError(f"{name} must be a whole number from {low} to {high:g}, got {value}")
+    return int(result)
+
+
+def bits(value: Any) -> Counts:
+    """`value` as a flat array of 0 and 1."""
+    result = array("bits", value, ndim=1)
+    if not result.size or ((result != 0) & (result != 1)).any():
+        raise ValueError("bits must be a list of 0 and 1, with at least one entry")
+    return result.astype(np.int64)
+
+
+def weights(value: Any, n_samples: int) -> Array:
+    """`value` as a filter for `n_samples` samples a symbol."""
+    result = array("weights", value, ndim=1, signed=True)
+    if len(result) != n_samples:
+        raise ValueError(f"weights needs one entry a sample: {n_samples}, not {len(result)}")
+    if not result.any():
+        raise ValueError("weights are all zero: give at least one sample a weight")
+    return result
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The random generator for `seed`."""
+    try:
+        whole_float = isinstance(seed, float) and seed.is_integer()
+        return np.random.default_rng(int(seed) if whole_float else seed)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise ValueError(f"seed must be a whole number, 0 or more, got {seed!r}") from None

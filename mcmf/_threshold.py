@@ -1,0 +1,104 @@
+"""The threshold that minimises the exact BER."""
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from ._checks import Array
+from ._csi import CSI
+from ._exact import STEP, TOLERANCE, between_atoms, exact_ber, lattice
+from ._filters import TIE, normalised
+from ._summation import atoms
+from ._transform import NEGLIGIBLE, Contour, Law, contour, error_laws, spectrum
+
+
+def exact_threshold(csi: CSI, weights: ArrayLike) -> float:
+    """The threshold that minimises `exact_ber`, over all of its local minima.
+
+    For whole-number weights it lies halfway between two possible values of y.
+
+    >>> exact_threshold(CSI([[12]], background=4), [1])
+    8.5
+    """
+    f, scale = normalised(csi, weights)
+    f, unit = lattice(csi, f)
+    zero, one = error_laws(csi, f)
+    level = _by_summation(zero, one)
+    if level is None:
+        level = _by_inversion(zero, one, unit)
+        if zero.empty > TOLERANCE:  # a 0 often counts nothing: the best place may be just above
+            nothing = np.abs(f[f != 0]).min() * (0.5 if (f >= 0).all() else 1e-9)
+            level = min(level, max(nothing, 10 * TIE), key=lambda x: exact_ber(csi, f, x))
+    return float(between_atoms(level, unit) * scale)
+
+
+def _by_summation(zero: Law, one: Law) -> float | None:
+    """The middle of the best gap between values of y, if they are few enough to list."""
+    given_one = atoms(one, 0, 1e-25, max_cells=5e5)
+    given_zero = given_one and atoms(zero, 0, 1e-25, max_cells=5e5)
+    if given_one is None or given_zero is None:
+        return None
+    y, place = np.unique(np.r_[given_zero[0], -given_one[0]], return_inverse=True)
+    p0 = np.bincount(place[: len(given_zero[0])], given_zero[1], len(y))
+    p1 = np.bincount(place[len(given_zero[0]) :], given_one[1], len(y))
+    errors = np.r_[np.cumsum(p0[::-1])[::-1], 0] + np.r_[0, np.cumsum(p1)]
+    y = np.r_[y[0] - 1, y, y[-1] + 1]
+    errors[np.diff(y) < 10 * TIE * np.maximum(np.abs(y[1:]), 1)] = np.inf  # no room in between
+    i = errors.argmin()
+    return (y[i] + y[i + 1]) / 2 if errors[i] > 1e-20 else None
+
+
+def _by_inversion(zero: Law, one: Law, unit: float) -> float:
+    """One FFT bounds an error rate at all levels near a first guess. Take the best upper bound."""
+    level, lowest = _chernoff_crossing(zero, one), np.inf
+    for refinement in (1, 8):
+        level = between_atoms(level, unit)
+        lines = contour(zero, level), contour(one, -level)
+        (x0, *alarms), (x1, *misses) = (_tail_curve(line, refinement, unit) for line in lines)
+        x = np.union1d(x0, -x1)
+        low, high = (np.interp(x, x0, a) + np.interp(-x, x1, b) for a, b in zip(alarms, misses))
+        if high.min() < lowest:
+            best = np.flatnonzero(high <= high.min() * (1 + 1e-9))
+            level, lowest = x[best[len(best) // 2]], high.min()
+        if lowest <= low.min() * (1 + 3 * TOLERANCE) + 1e-305:
+            break
+    return level
+
+
+def _chernoff_crossing(zero: Law, one: Law) -> float:
+    """The level at which the Chernoff bounds on the two kinds of error are equal."""
+    bounds = [(s := law.tilts(0), law.log_mgf(s)) for law in (zero, one)]
+
+    def excess(level: float) -> float:
+        alarm, miss = (min(0, (k - s * x).min()) for (s, k), x in zip(bounds, (level, -level)))
+        return alarm - miss
+
+    start, end = (law.f @ (law.base + law.isi.sum(axis=0) / 2) for law in (zero, one))
+    if start >= -end or excess(start) * excess(-end) >= 0:
+        return (start - end) / 2
+    return scipy.optimize.brentq(excess, start, -end, xtol=1e-9)
+
+
+def _tail_curve(line: Contour, refinement: float, unit: float) -> tuple[Array, Array, Array]:
+    """Levels, with a lower and an upper bound on the tail at each."""
+    if line.log_chernoff < -740:
+        return line.level + np.array([-1e-9, 0]), np.zeros(2), np.array([1.0, 0.0])
+    step = max(STEP / line.tilt / refinement, line.period / 2**20)
+    if step < unit:
+        step = unit / 2
+    n = scipy.fft.next_fast_len(int(np.ceil(2 * line.period / step)))
+    k, *terms = spectrum(line, step, n)
+    padded = np.zeros((2, n), complex)
+    padded[:, k] = terms
+    value, bound = np.fft.fftshift(np.fft.fft(padded).real, axes=1)
+    shift = (np.arange(n) - n // 2) * step
+    # Far below the level, the tilt magnifies the skipped terms until they drown the tail.
+    usable = (line.tilt * shift > -14) & (shift < line.period / 2)
+    if step == unit / 2:
+        usable &= (np.arange(n) - n // 2) % 2 == 0  # the other levels sit on atoms
+    scale = np.exp(line.log_chernoff - line.tilt * shift[usable])
+    value, error = scale * value[usable], scale * (np.abs(bound[usable]) + 10 * NEGLIGIBLE)
+    low = np.maximum.accumulate(np.maximum(value - error, 0)[::-1])[::-1]
+    high = np.minimum.accumulate(np.minimum(value + error, 1))
+    x = line.level + shift[usable]
+    return np.r_[x[0] - step, x, x[-1] + step], np.r_[low[0], low, 0], np.r_[1, high, high[-1]]
