@@ -1,0 +1,44 @@
+"""For maintainers: rerun notebooks (all, or those named) into figures/ and store their outputs.
+
+This is the only code that writes to the source notebooks.
+"""
+
+import base64
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+
+ROOT = Path(__file__).resolve().parents[1]
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def lasting_outputs(cell: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
+    """Drop progress bars, and live widgets in favour of their still picture."""
+    outputs = [o for o in cell.outputs if "chunk/s" not in o.get("text", "") or o.name != "stderr"]
+    for output in outputs:
+        output.get("data", {}).pop(WIDGET, None)
+        if output.get("metadata", {}).get("mcmf", {}).get("figure") == "fig3_ber":
+            (ROOT / "docs/fig3_ber.png").write_bytes(base64.b64decode(output.data["image/png"]))
+    return outputs
+
+
+def main(stems: list[str]) -> None:
+    command = [sys.executable, "-m", "mcmf", "reproduce", *(stems or ["--all"])]
+    subprocess.run(command, cwd=ROOT, check=True)
+    for path in sorted(ROOT.glob("notebooks/*/*.ipynb")):
+        if stems and path.stem not in stems:
+            continue
+        source = nbformat.read(path, as_version=4)
+        executed = {c.id: c for c in nbformat.read(ROOT / "figures/notebooks" / path.name, 4).cells}
+        for count, cell in enumerate((c for c in source.cells if c.cell_type == "code"), 1):
+            cell.execution_count, cell.outputs = count, lasting_outputs(executed[cell.id])
+            for output in cell.outputs:
+                if "execution_count" in output:
+                    output.execution_count = count
+        nbformat.write(source, path)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
