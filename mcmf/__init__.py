@@ -6,7 +6,9 @@ Filters for Molecule Counting Receivers", IEEE Commun. Lett. 21(8):1711-1714, 20
 
 from ._channel import DiffusionChannel, Sampling
 from ._csi import CSI
+from ._detectors import feedback_detect, map_detect, sequence_detect
 from ._draws import draw_counts
+from ._estimation import cramer_rao_bound, estimate_csi
 from ._exact import AccuracyError, exact_ber
 from ._filters import (
     all_filters,
@@ -21,6 +23,7 @@ from ._filters import (
 )
 from ._gaussian import gaussian_ber, gaussian_threshold
 from ._min_ber import min_ber_filter
+from ._particles import particle_counts, simulate_particles
 from ._simulation import ErrorCount, simulate
 from ._threshold import exact_threshold
 
@@ -32,18 +35,25 @@ __all__ = [
     "Sampling",
     "all_filters",
     "correlator_filter",
+    "cramer_rao_bound",
     "detect",
     "draw_counts",
+    "estimate_csi",
     "exact_ber",
     "exact_threshold",
+    "feedback_detect",
     "gaussian_ber",
     "gaussian_threshold",
     "interference_covariance",
+    "map_detect",
     "matched_filter",
     "max_sinr",
     "min_ber_filter",
+    "particle_counts",
     "peak_filter",
+    "sequence_detect",
     "simulate",
+    "simulate_particles",
     "sinr",
     "sum_filter",
 ]

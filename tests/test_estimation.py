@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import mcmf
+
+CSI = mcmf.CSI([[30, 60], [20, 9]], 5)
+BITS = np.random.default_rng(0).integers(2, size=200)
+
+
+def flat(taps, background):
+    return np.r_[np.ravel(taps), background]
+
+
+def test_least_squares_against_lstsq():
+    counts = mcmf.draw_counts(CSI, BITS, seed=1)
+    design = np.c_[np.kron(np.c_[BITS[1:], BITS[:-1]], np.eye(2)), np.ones(398)]
+    found = mcmf.estimate_csi(counts, BITS, 2, "ls")
+    expected = np.linalg.lstsq(design, counts[1:].ravel())[0]
+    assert flat(found.taps, found.background) == approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_nearby_channel_is_likelier(seed):
+    rng = np.random.default_rng(seed)
+    taps = rng.random((3, 2)) * [[1], [0.3], [0]] * 10 ** rng.uniform(0, 5)
+    counts = mcmf.draw_counts(mcmf.CSI(taps, seed % 2), BITS, seed=rng)
+    history = np.c_[BITS[2:], BITS[1:-1], BITS[:-2]]
+
+    def score(x):
+        return stats.poisson.logpmf(counts[2:], history @ x[:-1].reshape(3, 2) + x[-1]).sum()
+
+    found = mcmf.estimate_csi(counts, BITS, 3)
+    x = flat(found.taps, found.background)
+    moves = [sign * size * np.eye(7) for sign in (1, -1) for size in (1e-3, 0.1, 3)]
+    assert max(score(np.maximum(x + move, 1e-12)) for move in np.vstack(moves)) < score(x) + 1e-4
+
+
+def test_maximum_likelihood_reaches_the_bound():
+    rng, n = np.random.default_rng(1), 600
+    fits = [mcmf.estimate_csi(mcmf.draw_counts(CSI, BITS, seed=rng), BITS, 2) for _ in range(n)]
+    errors = np.array([flat(f.taps, f.background) for f in fits]) - flat(CSI.taps, 5)
+    bound = flat(*mcmf.cramer_rao_bound(CSI, BITS))
+    assert (errors**2).mean(axis=0) == approx(bound, rel=4 * np.sqrt(2 / n))
+
+
+@pytest.mark.parametrize(
+    "bits, message",
+    [
+        ([1] * 20, "regular"),
+        ([0] * 20, "regular"),
+        ([0, 1] * 10, "regular"),
+        ([0, 1, 1], "least 4"),
+    ],
+)
+def test_bits_that_cannot_identify_the_taps(bits, message):
+    with pytest.raises(ValueError, match=message):
+        mcmf.estimate_csi(np.ones((len(bits), 2)), bits, 2)
