@@ -6,6 +6,7 @@ Filters for Molecule Counting Receivers", IEEE Commun. Lett. 21(8):1711-1714, 20
 
 from ._channel import DiffusionChannel, Sampling
 from ._csi import CSI
+from ._decode import DecodedFilter, Decoding, decode
 from ._detectors import feedback_detect, map_detect, sequence_detect
 from ._draws import draw_counts
 from ._estimation import cramer_rao_bound, estimate_csi
@@ -30,12 +31,15 @@ from ._threshold import exact_threshold
 __all__ = [
     "AccuracyError",
     "CSI",
+    "DecodedFilter",
+    "Decoding",
     "DiffusionChannel",
     "ErrorCount",
     "Sampling",
     "all_filters",
     "correlator_filter",
     "cramer_rao_bound",
+    "decode",
     "detect",
     "draw_counts",
     "estimate_csi",

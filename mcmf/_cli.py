@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from . import _ledger, _notebooks
+from ._cli_data import decode, design
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -110,6 +111,21 @@ def init(folder: Path) -> None:
     for path in kept:
         click.echo(f"Kept your {path}")
     click.echo(f"Copied {len(written)} notebook(s) to {folder}")
+
+
+@main.command()
+@click.option("--out", type=FOLDER, required=True, help="Folder for the pages.")
+@click.option("--run", type=FOLDER, help="Show the results of `mcmf reproduce` in this folder.")
+def site(out: Path, run: Path | None) -> None:
+    """Export the executed notebooks as web pages that work offline."""
+    _skip_slow_import()
+    from ._site import build
+
+    click.echo(f"Wrote {build(out, run)} notebooks. Open {out / 'index.html'}")
+
+
+main.add_command(design)
+main.add_command(decode)
 
 
 def _skip_slow_import() -> None:

@@ -13,7 +13,7 @@ from ._csi import CSI, pattern_rates
 
 Sampler = Callable[[Counts, np.random.Generator], Counts]
 
-CELLS = 4096  # slices of [0, 1) in each lookup table
+CELLS = 2**12  # slices of [0, 1) in each lookup table
 MAX_TABLES = 512  # beyond these two limits, tables are no faster than NumPy's own sampler
 MAX_TABLE_RATE = 2e4
 
@@ -42,10 +42,10 @@ def sampler(csi: CSI) -> Sampler:
     rates = pattern_rates(csi, csi.n_taps).reshape(-1, 1)
     reach = 9 * np.sqrt(highest) + 20  # less than 1e-18 of the probability lies beyond it
     values = np.floor(np.maximum(rates - reach, 0)) + np.arange(int(2 * reach) + 2)
-    cdf = special.pdtr(values, rates)
-    cdf[:, -1] = 1
+    cdf = np.exp(special.xlogy(values, rates) - rates - special.gammaln(values + 1)).cumsum(axis=1)
+    cdf /= cdf[:, -1:]
     steps = ((cdf + np.arange(len(rates))[:, None]) * CELLS).ravel()  # all tables, end to end
-    edges = np.searchsorted(steps, np.arange(len(rates) * CELLS + 1), side="right")
+    edges = np.bincount(np.ceil(steps).astype(int)).cumsum()  # steps up to each slice's start
     counts = np.append(values, values[-1, -1]).astype(np.int16)
     table = np.where(edges[1:] == edges[:-1], counts[edges[:-1]], -1)
     return partial(_draw_from_tables, csi, table, steps, counts)
@@ -64,9 +64,11 @@ def _draw_from_tables(
         pattern[lag:] += bits[:-lag] << lag
     pattern *= csi.n_samples * CELLS
     counts = np.empty((csi.n_samples, len(bits)), table.dtype)
+    noise = rng.integers(2**64, size=counts.size // 4 + 1, dtype=np.uint64).view(np.uint16)
+    slices = noise[: counts.size].reshape(counts.shape) & (CELLS - 1)  # four from each number
     for m, row in enumerate(counts):
-        cell = pattern + rng.integers(CELLS, size=len(bits), dtype=np.uint16)
-        row[:] = table[m * CELLS :][cell]
+        cell = pattern + slices[m]
+        table[m * CELLS :].take(cell, out=row, mode="clip")
         split = np.flatnonzero(row < 0)
         point = cell[split] + m * CELLS + rng.random(len(split))
         row[split] = values[np.searchsorted(steps, point, side="right")]

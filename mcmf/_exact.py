@@ -11,7 +11,7 @@ from ._checks import Array
 from ._csi import CSI
 from ._filters import decision_level, normalised
 from ._summation import summed_tail
-from ._transform import Contour, contour, error_laws, tail
+from ._transform import Contour, Law, contour, error_laws, tail
 
 TOLERANCE = 1e-3
 STEP = 1.4e-3  # times 1/tilt: the resolution in y at which a smooth tail meets TOLERANCE
@@ -37,10 +37,7 @@ def exact_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
     level = decision_level(f, _checks.number("threshold", threshold, signed=True) / scale)
     f, unit = lattice(csi, f)
     level = between_atoms(float(np.clip(level, -1e15, 1e15)), unit)
-    zero, one = error_laws(csi, f)
-    lines = [contour(zero, level), contour(one, -level)]
-    steps = [max(STEP / line.tilt, unit / 2) for line in lines]
-    tails = np.array([_first_tail(line, step) for line, step in zip(lines, steps)])
+    lines, steps, tails = first_pass(*error_laws(csi, f), level, unit)
 
     summed = [False, False]
     while tails[:, 1].sum() > TOLERANCE * (tails[:, 0].sum() - tails[:, 1].sum()) + 1e-305:
@@ -77,6 +74,15 @@ def lattice(csi: CSI, f: Array) -> tuple[Array, float]:
 def between_atoms(level: float, unit: float) -> float:
     """The level that decides as `level` does and is farthest from every value of y."""
     return (np.ceil(level / unit) - 0.5) * unit if unit else level
+
+
+def first_pass(
+    zero: Law, one: Law, level: float, unit: float
+) -> tuple[list[Contour], list[float], Array]:
+    """For both kinds of error: the contour, the resolution, and a row (tail, error bound)."""
+    lines = [contour(zero, level), contour(one, -level)]
+    steps = [max(STEP / line.tilt, unit / 2) for line in lines]
+    return lines, steps, np.array([_first_tail(line, step) for line, step in zip(lines, steps)])
 
 
 def _first_tail(line: Contour, step: float) -> tuple[float, float]:

@@ -115,6 +115,7 @@ def _execute(
         progress_bar=False,
         execution_timeout=timeout,
         kernel_manager_class=manager,
+        coalesce_streams=True,
         shutdown_kernel="immediate",
     )
     return time.perf_counter() - start

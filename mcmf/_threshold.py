@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import Array
 from ._csi import CSI
-from ._exact import STEP, TOLERANCE, between_atoms, exact_ber, lattice
+from ._exact import STEP, TOLERANCE, between_atoms, first_pass, lattice
 from ._filters import TIE, normalised
 from ._summation import atoms
 from ._transform import NEGLIGIBLE, Contour, Law, contour, error_laws, spectrum
@@ -28,7 +28,8 @@ def exact_threshold(csi: CSI, weights: ArrayLike) -> float:
         level = _by_inversion(zero, one, unit)
         if zero.empty > TOLERANCE:  # a 0 often counts nothing: the best place may be just above
             nothing = np.abs(f[f != 0]).min() * (0.5 if (f >= 0).all() else 1e-9)
-            level = min(level, max(nothing, 10 * TIE), key=lambda x: exact_ber(csi, f, x))
+            choices = [between_atoms(x, unit) for x in (level, max(nothing, 10 * TIE))]
+            level = min(choices, key=lambda x: first_pass(zero, one, x, unit)[2].sum())
     return float(between_atoms(level, unit) * scale)
 
 

@@ -19,17 +19,17 @@ from ._simulation import ErrorCount
 
 WIDTH = 3.5  # inches: one IEEE column
 N_TX = r"Released molecules $N^\mathrm{tx}$"
-COLOURS = ["#0060A0", "#D55E00", "#009E73", "#C06098", "#C98F00", "#333333"]
-_DASHES = [
-    "-",
-    (0, (5, 2)),
-    (0, (5, 1.5, 1, 1.5)),
-    (0, (1, 1.5)),
-    (0, (2.5, 1)),
-    (0, (6, 1, 1, 1, 1, 1)),
-]
-_MARKERS = "os^Dv*"
-_FILTERS = ["matched", "sum", "correlator", "peak"]
+_LOOKS = {  # colour, dash, marker
+    "matched": ("#0060A0", "-", "o"),
+    "sum": ("#D55E00", (0, (5, 2)), "s"),
+    "correlator": ("#009E73", (0, (5, 1.5, 1, 1.5)), "^"),
+    "peak": ("#C06098", (0, (1, 1.5)), "D"),
+    "min_ber": ("#C98F00", (0, (2.5, 1)), "v"),
+    "map": ("#333333", (0, (6, 1, 1, 1, 1, 1)), "P"),
+    "feedback": ("#6A3D9A", (0, (8, 1.5)), "<"),
+    "sequence": ("#A01830", (0, (4, 1, 2, 1)), ">"),
+}
+COLOURS = [colour for colour, _, _ in _LOOKS.values()]
 _STYLE = {
     "figure.figsize": (WIDTH, 2.8),
     "figure.dpi": 150,
@@ -67,15 +67,15 @@ def use_style() -> None:
 
 
 def line(key: str | int) -> dict[str, Any]:
-    """Colour and dash for a filter's name, or for the number of any other curve."""
-    i = _index(key)
-    return {"color": COLOURS[i], "linestyle": _DASHES[i]}
+    """Colour and dash for a filter's or detector's name, or for the number of any other curve."""
+    colour, dash, _ = _look(key)
+    return {"color": colour, "linestyle": dash}
 
 
 def marker(key: str | int) -> dict[str, Any]:
     """The markers that go with `line(key)`."""
-    i = _index(key)
-    return {"color": COLOURS[i], "marker": _MARKERS[i], "linestyle": "", "markerfacecolor": "w"}
+    colour, _, shape = _look(key)
+    return {"color": colour, "marker": shape, "linestyle": "", "markerfacecolor": "w"}
 
 
 def legend_entry(key: str | int, label: str | None = None) -> plt.Line2D:
@@ -170,5 +170,5 @@ def show_table(frame: pd.DataFrame) -> None:
     display(HTML(html.replace("<td>", '<td style="text-align: left">')))
 
 
-def _index(key: str | int) -> int:
-    return _FILTERS.index(key) if isinstance(key, str) else key % len(COLOURS)
+def _look(key: str | int) -> tuple[str, Any, str]:
+    return _LOOKS[key] if isinstance(key, str) else list(_LOOKS.values())[key % len(_LOOKS)]

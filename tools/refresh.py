@@ -14,9 +14,13 @@ ROOT = Path(__file__).resolve().parents[1]
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
+def is_progress_bar(output: nbformat.NotebookNode) -> bool:
+    return output.get("name") == "stderr" and ("\r" in output.text or not output.text.strip())
+
+
 def lasting_outputs(cell: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
     """Drop progress bars, and live widgets in favour of their still picture."""
-    outputs = [o for o in cell.outputs if "chunk/s" not in o.get("text", "") or o.name != "stderr"]
+    outputs = [o for o in cell.outputs if not is_progress_bar(o)]
     for output in outputs:
         output.get("data", {}).pop(WIDGET, None)
         if output.get("metadata", {}).get("mcmf", {}).get("figure") == "fig3_ber":

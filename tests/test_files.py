@@ -1,0 +1,242 @@
+"""Files as people save them read like the clean one, or say what is ambiguous."""
+
+import datetime
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pytest import approx
+
+from mcmf import files
+
+T = np.arange(24) * 0.5
+V = np.round(np.random.default_rng(0).normal(3, 4, 24), 2)
+TAPS = [[0.5, 12.25, 7], [3, 1.5, 0.25]]
+BITS = [0, 1, 1, 0, 1, 0, 0, 0, 1, 1, 1, 0, 1]
+
+
+def lines(form, **options):
+    return "".join(
+        form.format(t=t, v=v, i=i, **options) + "\n" for i, (t, v) in enumerate(zip(T, V))
+    )
+
+
+def stamps(form):
+    start = datetime.datetime(2024, 3, 1, 23, 59, 55)
+    return "".join(f"{start + datetime.timedelta(seconds=t):{form}},{v}\n" for t, v in zip(T, V))
+
+
+CLEAN = lines("{t},{v}")
+COLUMN = lines("{v}")
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(content, encoding="utf-8"):
+        path = tmp_path / "file"
+        if isinstance(content, str):
+            path.write_bytes(content.encode(encoding))
+        elif isinstance(content, dict):
+            book = openpyxl.Workbook()
+            for name, rows in content.items():
+                sheet = book.create_sheet(name)
+                for row in rows:
+                    sheet.append(list(row))
+            book.save(path)
+        else:
+            with path.open("wb") as file:
+                np.save(file, content)
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        "Run 3, 2024\nRate,2\n\ntime,signal\ns,mV\n" + CLEAN + "\n,\n",
+        "2024-03-01\nTime,CH1\n" + CLEAN,
+        "# time signal\n" + lines("  {t:.6e}   {v:.6e} "),
+        "Zeit;Wert\n" + lines("{t};{v}").replace(".", ","),
+        "sep=;\n" + lines("{t};{v};"),
+        lines("{t}\t{v}").replace(".", ","),
+        lines("{t} {v}").replace(".", ","),
+        lines('"{t}","{v}"').replace(".", ","),
+        lines("{t}, {v}\n"),
+        ",time,signal\n" + lines("{i},{t},{v}"),
+        "signal,time\n" + lines("{v},{t}"),
+        "time,signal,state\n" + lines("{t},{v},ok"),
+        "time (ms),signal\n" + "".join(f"{t * 1000},{v}\n" for t, v in zip(T, V)),
+        CLEAN.replace("-", "−").replace("0.0,", "０．０,"),
+        "time," + ",".join(map(str, T)) + "\nsignal," + ",".join(map(str, V)),
+        stamps("%H:%M:%S.%f"),
+        stamps("%M:%S.%f"),
+        stamps("%I:%M:%S.%f %p"),
+        stamps("%Y-%m-%dT%H:%M:%S.%fZ"),
+        stamps("%d/%m/%Y %H:%M:%S.%f"),
+        stamps("%m/%d/%Y %H:%M:%S.%f"),
+        stamps("%d.%m.%Y,%H:%M:%S.%f"),
+        np.c_[T, V],
+        np.array([T, V]),
+        {"Notes": [["Read me"]], "Data": [["Title"], [], ["time", "signal"], *zip(T, V)]},
+    ],
+    ids=lambda content: repr(content)[:30],
+)
+def test_traces_with_times(content, save):
+    assert np.array(files.read_trace(save(content))) == approx(np.array([T, V]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_encodings(encoding, end, save):
+    path = save(("Durée,µA\n" + CLEAN).replace("\n", end), encoding)
+    assert files.read_trace(path)[1] == approx(V)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        COLUMN,
+        "Sensor 1\n\n" + COLUMN + "\n\n",
+        lines("{v}\n"),
+        lines("{v:.2f}").replace(".", ","),
+        COLUMN.replace("\n", ","),
+        "A title\n" + COLUMN.replace("\n", " "),
+        COLUMN.replace("\n", ";").replace(".", ","),
+        ",0\n" + lines("{i},{v}"),
+        CLEAN,
+        V,
+        {"a": [V]},
+        {"a": V[:, None]},
+    ],
+    ids=lambda content: repr(content)[:30],
+)
+def test_traces_with_a_rate(content, save):
+    assert np.array(files.read_trace(save(content), 2)) == approx(np.array([T, V]))
+
+
+@pytest.mark.parametrize(
+    "content, options",
+    [
+        ("1.5\nNaN\n2\n", {}),
+        ('1.5\n""\n2\n', {}),
+        ("1.5\n\n2\n", {"blank_rows": "missing"}),
+        ("0,1.5\n1,\n\n2,2\n", {}),
+        ({"a": [[1.5], ["NaN"], [2]]}, {}),
+        ({"a": [[1.5], [None], [2]]}, {}),
+    ],
+)
+def test_missing_readings_keep_their_place(content, options, save):
+    found = files.read_trace(save(content), 1, **options)
+    np.testing.assert_equal(found, ([0, 1, 2], [1.5, np.nan, 2]))
+
+
+@pytest.mark.parametrize(
+    "content, message, options, readings",
+    [
+        ("1,5\n2,5\n3,5\n", "--decimal", {"decimal": "comma"}, [1.5, 2.5, 3.5]),
+        ("1,5\n2,6\n3,5\n", "--decimal", {"decimal": "point"}, [5, 6, 5]),
+        ("0\t1,234\n1\t2,000\n", "--decimal", {"decimal": "point"}, [1234, 2000]),
+        ("0;1.234\n1;999\n", "--decimal", {"decimal": "comma"}, [1234, 999]),
+        ("1\n2\n\n3\n", "line 3.*--blank-rows", {"blank_rows": "skip"}, [1, 2, 3]),
+        ("t,a,b\n0,1,2\n1,3,4\n", r"3 \(b\).*--columns", {"columns": ["t", "b"]}, [2, 4]),
+        ({"a": [[1], [2]], "b": [[3], [4]]}, "--sheet", {"sheet": "b"}, [3, 4]),
+    ],
+)
+def test_an_ambiguity_names_its_option(content, message, options, readings, save):
+    with pytest.raises(ValueError, match=message):
+        files.read_trace(save(content), 1)
+    assert files.read_trace(save(content), 1, **options)[1] == approx(readings)
+
+
+@pytest.mark.parametrize(
+    "content, message",
+    [
+        (CLEAN + "13,oops\n", "line 25: 'oops'"),
+        ("t,v\nabout 0,1\n" + CLEAN, "line 2: 'about 0'"),
+        ("t,v\n#DIV/0!,1\n" + CLEAN, "line 2: '#DIV/0!'"),
+        ("0,inf\n" + CLEAN, "line 1: 'inf'"),
+        (CLEAN + "3,1\n", "line 25.*backwards"),
+        (COLUMN, "--sample-rate"),
+        ("", "no numbers"),
+        ("PK\3\4 damaged", "xlsx"),
+        (np.array([{}]), "Python objects"),
+    ],
+    ids=lambda content: repr(content)[-30:],
+)
+def test_errors_say_where(content, message, save):
+    with pytest.raises(ValueError, match=message):
+        files.read_trace(save(content))
+
+
+def test_size_limit(tmp_path):
+    with (tmp_path / "big.csv").open("wb") as file:
+        file.truncate(700_000_000)
+    with pytest.raises(ValueError, match="600 MB"):
+        files.read_trace(tmp_path / "big.csv")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "0.5,12.25,7\n3,1.5,0.25",
+        "My taps\nm1;m2;m3\n0,5;12,25;7\n\n3;1,5;0,25\n",
+        "tap,1,2,3\n1,0.5,12.25,7\n2,3,1.5,0.25\n",
+        "tap 1,0.5,12.25,7\ntap 2,3,1.5,0.25\n",
+        pd.DataFrame(TAPS).to_csv(),
+        np.array(TAPS),
+        {"a": [[], [None, "a", "b", "c"], *([None, *row] for row in TAPS)]},
+    ],
+)
+def test_taps(content, save):
+    assert files.read_taps(save(content)).tolist() == TAPS
+
+
+@pytest.mark.parametrize(
+    "content, message",
+    [
+        (pd.DataFrame(TAPS).to_csv(index=False), "--skip-rows 1"),
+        ("1,5,6\n2,3,4\n3,1,1\n", "--columns"),
+        ("a,b,c\nabout 5,6,7\n1,1,1\n", "line 2"),
+        ("5,6,7\n1,,1\n", "line 2: column 2"),
+        ("5,6,7\n1,x,1\n", "line 2: 'x'"),
+        ("5,6,7\n1,-1,1\n", "negative"),
+    ],
+)
+def test_doubtful_taps(content, message, save):
+    with pytest.raises(ValueError, match=message):
+        files.read_taps(save(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(mark.join(map(str, BITS)) for mark in ["", "\n", "\r\n\r\n", ", ", ";", " "]),
+        "Run 1\n01101000\n11101\n",
+        str(BITS),
+        "\n".join(f"{b:.3e}" for b in BITS),
+        "\n".join(f"{b},0" for b in BITS),
+        pd.DataFrame({"bit": BITS}).to_csv(),
+        np.array(BITS, bool),
+        {"a": [["".join(map(str, BITS))]]},
+        {"a": [["bit"], *([b] for b in BITS)]},
+    ],
+)
+def test_bits(content, save):
+    assert files.read_bits(save(content)).tolist() == BITS
+
+
+@pytest.mark.parametrize(
+    "content, message",
+    [
+        ("0\n1\n2\n", "line 3"),
+        ("bit\nNaN\n0\n1\n", "line 2"),
+        ("0110100011101\n0110x", "line 2: 'x'"),
+        ("sent,got\n" + "1,1\n0,1\n" * 5, "--bits-column"),
+    ],
+)
+def test_bad_bits(content, message, save):
+    with pytest.raises(ValueError, match=message):
+        files.read_bits(save(content))

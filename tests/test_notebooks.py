@@ -1,0 +1,124 @@
+"""The shipped notebooks: that they run, and that what is committed is what they compute."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from mcmf._notebooks import shipped
+
+NOTEBOOKS = shipped()
+
+
+@pytest.fixture(scope="module")
+def quick(command, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("quick")
+    before = [n.path.read_bytes() for n in NOTEBOOKS]
+    result = command("reproduce", "--all", "--quick", cwd=folder)
+    assert result.returncode == 0, result.stderr
+    assert [n.path.read_bytes() for n in NOTEBOOKS] == before
+    assert re.search(r"not reproduced +The impulse response peaks at T_ref = 0.176", result.stdout)
+    return folder / "runs/quick"
+
+
+def test_quick_run_makes_every_committed_file(quick, root):
+    for pattern in ("*.pdf", "*.tex", "data/*.csv"):
+        made, committed = ({p.name for p in f.glob(pattern)} for f in (quick, root / "figures"))
+        assert made == committed != set()
+
+
+def test_pdfs_are_vector_with_real_fonts_and_one_column_wide(quick):
+    for path in quick.glob("*.pdf"):
+        content = path.read_bytes()
+        assert b"/FontFile2" in content and b"/MediaBox [ 0 0 252 " in content
+        assert not re.search(rb"/Type3|/Subtype /Image|/CreationDate", content)
+
+
+def test_a_second_run_gives_the_same_bytes(quick, command, tmp_path):
+    assert command("reproduce", "--quick", "--jobs", 3, "--out", ".", cwd=tmp_path).returncode == 0
+    paths = [p.relative_to(tmp_path) for p in [*tmp_path.glob("*.pdf"), *tmp_path.glob("data/*")]]
+    assert len(paths) > 12
+    assert [p for p in paths if (tmp_path / p).read_bytes() != (quick / p).read_bytes()] == []
+
+
+def test_committed_data_is_what_the_code_computes(command, root, tmp_path):
+    """If this fails after a deliberate change, run `make refresh`."""
+    stems = [n.stem for n in reversed(NOTEBOOKS) if "out_dir" in n.defaults]
+    result = command("reproduce", *stems, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    for path in sorted((root / "figures").glob("**/*.csv")):
+        name = path.relative_to(root / "figures")
+        old, new = pd.read_csv(path), pd.read_csv(tmp_path / "figures" / name)
+        if "verdict" in old:
+            old, new = old.drop(columns="evidence"), new.drop(columns="evidence")
+        # Searches end a little differently from one processor or SciPy version to the next.
+        searched = path.stem.startswith(("min_ber", "price_of", "channel_est"))
+        tolerance = 5e-3 if searched else 1e-4
+        for column in old:
+            pd.testing.assert_series_equal(
+                *(
+                    frame[column].astype(float) if frame[column].dtype == int else frame[column]
+                    for frame in (old, new)
+                ),
+                rtol=tolerance,
+                atol=3 if searched and column == "errors" else 1e-300,
+                obj=f"{name}, {column}",
+            )
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"n_taps": 1, "n_samples": 1, "background": 0, "sample_interval": 1},
+        {"enzyme_concentration": 0, "reference_time": 1.76e-4, "n_tx_min": 1e5, "n_tx_max": 1e5},
+    ],
+)
+def test_failing_claims_are_no_error(values, command, tmp_path):
+    flags = [word for pair in values.items() for word in ("-p", *pair)]
+    result = command("reproduce", "--all", "--quick", *flags, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert re.search("not reproduced +The first two weights", result.stdout)
+
+
+@pytest.mark.parametrize("tool", ["papermill", "nbconvert"])
+def test_plain_tools_from_another_folder(tool, root, tmp_path):
+    (tmp_path / "copy.ipynb").write_bytes((root / "notebooks/paper/fig3_ber.ipynb").read_bytes())
+    args = {
+        "papermill": ["copy.ipynb", "out.ipynb", "-p", "n_symbols", "1e4", "-y", "distance: 4e-7"],
+        "nbconvert": ["--execute", "--to", "notebook", "copy.ipynb"],
+    }
+    subprocess.run([sys.executable, "-m", tool, *args[tool]], cwd=tmp_path, check=True, timeout=600)
+    assert (tmp_path / "runs/notebook/fig3_ber.pdf").exists()
+
+
+def test_decode_notebook_on_a_file(reference_data, command, tmp_path):
+    values = {
+        "trace_file": reference_data / "odour/BER20secExperimentalData.xlsx",
+        "bits_file": reference_data / "odour/bits.txt",
+        "sample_rate": 1,
+        "symbol_duration": 20.1,
+        "training": 66,
+    }
+    flags = [word for pair in values.items() for word in ("-p", *pair)]
+    result = command("reproduce", "decode_trace", *flags, cwd=tmp_path)
+    assert "recorded trace, errors in 134 bits: matched 0" in result.stdout, result.stderr
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda n: n.stem)
+def test_stored_outputs(notebook, root):
+    text = notebook.path.read_text(encoding="utf-8")
+    code = [c for c in json.loads(text)["cells"] if c["cell_type"] == "code"]
+    assert [c["execution_count"] for c in code] == list(range(1, len(code) + 1))
+    outputs = [o for c in code for o in c["outputs"]]
+    assert any("image/png" in o.get("data", {}) for o in outputs)
+    assert not any(o["output_type"] == "error" or o.get("name") == "stderr" for o in outputs)
+    assert str(root) + "/" not in text and "site-packages" not in text
+    assert notebook.defaults and not notebook.inputs_of_derived
+    assert set(notebook.settings["quick"]) <= set(notebook.defaults)
+    assert not any(
+        "=" in comment for comment in notebook.comments.values()
+    )  # hides it from papermill
+    assert not any("interact(" in line for c in code for line in c["source"])

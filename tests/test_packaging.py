@@ -1,0 +1,41 @@
+import re
+import subprocess
+import sys
+import tomllib
+
+import yaml
+
+import mcmf
+
+
+def test_environment_agrees_with_pyproject(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    *conda, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
+    pytest = [d for d in project["optional-dependencies"]["test"] if d.startswith("pytest")]
+    expected = {*project["dependencies"], *pytest, "python" + project["requires-python"]}
+    assert {*conda, *pip["pip"]} - {"pip", "-e ."} == expected
+
+    pinned = re.findall(r"(?m)^([\w-]+)==", (root / "constraints.txt").read_text())
+    wanted = project["dependencies"] + sum(project["optional-dependencies"].values(), [])
+    assert {re.match(r"[\w-]+", d)[0] for d in wanted} <= set(pinned)
+    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == project["version"]
+
+
+def test_every_public_name_is_in_the_docs(root):
+    text = (root / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in mcmf.__all__ if f"`{name}" not in text] == []
+
+
+def test_a_wheel_works_outside_the_checkout(root, command, tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=root, check=True)
+    install = ["install", "--quiet", "--no-deps", "--no-index", "--target", tmp_path / "lib"]
+    subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.whl")], check=True)
+    # Mark the wheel's copy, to be sure that it is the one in use.
+    copy = tmp_path / "lib/mcmf/notebooks/paper/fig4_filter.ipynb"
+    copy.write_bytes(copy.read_bytes().replace(b"The first two weights", b"Wheel weights"))
+    env = {"PYTHONPATH": str(tmp_path / "lib")}
+    assert "Wheel weights" in command("reproduce", "fig4_filter", cwd=tmp_path, env=env).stdout
+    assert command("site", "--out", "site", cwd=tmp_path, env=env).returncode == 0
+    assert (tmp_path / "site/figures/fig3_ber.pdf").exists()
+    assert not (tmp_path / "lib/mcmf/figures/notebooks").exists()
