@@ -1,5 +1,7 @@
 """The true error rate of a linear filter under the Poisson model."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from math import lcm
 
@@ -11,11 +13,10 @@ from ._checks import Array
 from ._csi import CSI
 from ._filters import decision_level, normalised
 from ._summation import summed_tail
-from ._transform import Contour, Law, contour, error_laws, tail
+from ._transform import Contour, Law, Tail, contour, error_laws, tail
 
 TOLERANCE = 1e-3
 STEP = 1.4e-3  # times 1/tilt: the resolution in y at which a smooth tail meets TOLERANCE
-CHEAP_TERMS = 2**19  # from here on, adding up count vectors is worth a try
 MAX_TERMS = 2**23
 
 
@@ -37,26 +38,21 @@ def exact_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
     level = decision_level(f, _checks.number("threshold", threshold, signed=True) / scale)
     f, unit = lattice(csi, f)
     level = between_atoms(float(np.clip(level, -1e15, 1e15)), unit)
-    lines, steps, tails = first_pass(*error_laws(csi, f), level, unit)
-
-    summed = [False, False]
-    while tails[:, 1].sum() > TOLERANCE * (tails[:, 0].sum() - tails[:, 1].sum()) + 1e-305:
+    lines, tails = first_pass(*error_laws(csi, f), level, unit)
+    attempts = [_harder(line, unit, lambda: abs(tails[:, 0].sum())) for line in lines]
+    while True:
+        value, error = tails.sum(axis=0) / 2
+        if error <= TOLERANCE * (value - error) + 1e-305:
+            return float(np.clip(value, 0, 1))
         i = int(tails[:, 1].argmax())
-        finer = max(steps[i] / 4, unit / 2)
-        terms = lines[i].period / finer if finer < steps[i] else np.inf
-        if terms > CHEAP_TERMS and not summed[i]:
-            summed[i] = True
-            tails[i] = summed_tail(lines[i], 1e-5 * abs(tails[:, 0].sum())) or tails[i]
-        elif terms <= MAX_TERMS:
-            steps[i], tails[i] = finer, tail(lines[i], finer)
-        else:
-            value, error = tails.sum(axis=0) / 2
+        better = next((t for t in attempts[i] if t and t[1] < tails[i, 1]), None)
+        if better is None:
             raise AccuracyError(
                 f"the BER lies between {max(value - error, 0):.4g} and {min(value + error, 1):.4g}"
                 ", but likely values of y are too near the threshold to narrow that to 0.1 %: "
                 "move the threshold slightly, or round the weights"
             )
-    return float(np.clip(tails[:, 0].sum() / 2, 0, 1))
+        tails[i] = better
 
 
 def lattice(csi: CSI, f: Array) -> tuple[Array, float]:
@@ -76,17 +72,29 @@ def between_atoms(level: float, unit: float) -> float:
     return (np.ceil(level / unit) - 0.5) * unit if unit else level
 
 
-def first_pass(
-    zero: Law, one: Law, level: float, unit: float
-) -> tuple[list[Contour], list[float], Array]:
-    """For both kinds of error: the contour, the resolution, and a row (tail, error bound)."""
+def first_pass(zero: Law, one: Law, level: float, unit: float) -> tuple[list[Contour], Array]:
+    """For both kinds of error: the contour, and a row (tail, error bound)."""
     lines = [contour(zero, level), contour(one, -level)]
-    steps = [max(STEP / line.tilt, unit / 2) for line in lines]
-    return lines, steps, np.array([_first_tail(line, step) for line, step in zip(lines, steps)])
+    tails = [
+        _inverted(line, unit, 1) or [np.exp(min(line.log_chernoff, 0)) / 2] * 2 for line in lines
+    ]
+    return lines, np.array(tails)
 
 
-def _first_tail(line: Contour, step: float) -> tuple[float, float]:
-    if line.period / step <= MAX_TERMS:
-        return tail(line, step)
-    half = np.exp(min(line.log_chernoff, 0)) / 2
-    return half, half
+def _inverted(line: Contour, unit: float, refinement: int) -> Tail | None:
+    step = max(STEP / line.tilt / refinement, unit / 2)
+    return tail(line, step) if line.period / step <= MAX_TERMS else None
+
+
+def _harder(line: Contour, unit: float, size: Callable[[], float]) -> Iterator[Tail | None]:
+    """Ever dearer ways to a tail that the first pass left too uncertain, against a BER's `size`."""
+    yield _inverted(line, unit, 4)
+    # Near the edge of y's range, the opposite tail has the steeper tilt and so the finer step.
+    opposite = _inverted(contour(replace(line.law, f=-line.law.f), -line.level), unit, 1)
+    yield opposite and (1 - opposite[0], opposite[1] + 1e-15)
+    yield _inverted(line, unit, 16)
+    yield summed_tail(line, 1e-5 * size(), max_cells=1e6)
+    yield _inverted(line, unit, 64)
+    yield summed_tail(line, 1e-5 * size(), max_cells=3e7)
+    for refinement in (128, 256, 512):
+        yield _inverted(line, unit, refinement)

@@ -1,6 +1,7 @@
 """The executed notebooks as web pages that need no network."""
 
 import base64
+import re
 import shutil
 import tempfile
 from importlib.resources import files
@@ -29,10 +30,16 @@ class _MathML(IPythonRenderer):
     """Browsers draw MathML themselves, where nbconvert's TeX would need MathJax from a CDN."""
 
     def block_math(self, body: str) -> str:
-        return convert(body, display="block")
+        return _mathml(body, "block")
 
     def inline_math(self, body: str) -> str:
-        return convert(body)
+        return _mathml(body, "inline")
+
+
+def _mathml(tex: str, display: str) -> str:
+    # The converter loses \mathrm on a single letter, and browsers draw \\bar too short.
+    tex = re.sub(r"\\mathrm\{(\w)\}", r"{\\text{\1}}", tex)
+    return convert(re.sub(r"\\bar\b", r"\\overline", tex), display=display)
 
 
 def build(out: Path, run: Path | None) -> int:

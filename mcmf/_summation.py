@@ -5,17 +5,17 @@ import scipy
 from scipy import special
 
 from ._checks import Array
-from ._transform import Contour, Law
+from ._transform import Contour, Law, Tail
 
 MAX_SIDE = 4000
 
 
-def summed_tail(line: Contour, allowed: float) -> tuple[float, float] | None:
+def summed_tail(line: Contour, allowed: float, max_cells: float) -> Tail | None:
     """P(y ≥ level) and a bound on its error, at most `allowed`. None for too many vectors."""
     # What the box leaves out of the tail is at most its tilted probability times this bound.
     chernoff = np.exp(line.log_chernoff)
     share = min(allowed / chernoff, 1e-3)
-    found = atoms(line.law, line.tilt, share, max_cells=3e7)
+    found = atoms(line.law, line.tilt, share, max_cells)
     if found is None:
         return None
     y, probability = found

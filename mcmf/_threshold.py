@@ -25,11 +25,13 @@ def exact_threshold(csi: CSI, weights: ArrayLike) -> float:
     zero, one = error_laws(csi, f)
     level = _by_summation(zero, one)
     if level is None:
-        level = _by_inversion(zero, one, unit)
-        if zero.empty > TOLERANCE:  # a 0 often counts nothing: the best place may be just above
-            nothing = np.abs(f[f != 0]).min() * (0.5 if (f >= 0).all() else 1e-9)
-            choices = [between_atoms(x, unit) for x in (level, max(nothing, 10 * TIE))]
-            level = min(choices, key=lambda x: first_pass(zero, one, x, unit)[2].sum())
+        level, errors = _by_inversion(zero, one, unit)
+        if zero.empty > TOLERANCE and f.any():
+            # A 0 often counts nothing, so the best place may be just above y = 0.
+            above = max(np.abs(f[f != 0]).min() * (0.5 if (f >= 0).all() else 1e-9), 10 * TIE)
+            there = first_pass(zero, one, between_atoms(above, unit), unit)[1].sum()
+            if there < errors or abs(level) < 10 * TIE:
+                level = above
     return float(between_atoms(level, unit) * scale)
 
 
@@ -49,21 +51,32 @@ def _by_summation(zero: Law, one: Law) -> float | None:
     return (y[i] + y[i + 1]) / 2 if errors[i] > 1e-20 else None
 
 
-def _by_inversion(zero: Law, one: Law, unit: float) -> float:
-    """One FFT bounds an error rate at all levels near a first guess. Take the best upper bound."""
+def _by_inversion(zero: Law, one: Law, unit: float) -> tuple[float, float]:
+    """The level with the lowest upper bound on the two error rates' sum, and that bound.
+
+    One FFT bounds an error rate at all levels near a first guess.
+    """
     level, lowest = _chernoff_crossing(zero, one), np.inf
-    for refinement in (1, 8):
+    passes = [(1, np.inf), (8, np.inf)]
+    if contour(one, -level).log_chernoff > np.log(0.01):
+        # Where errors are common the guess may be far out. A gentle tilt surveys all levels.
+        rates = one.base + one.isi.sum(axis=0)
+        span = np.abs(one.f) @ (rates - zero.base) + 3 * np.sqrt(one.f**2 @ rates)
+        passes.insert(0, (2, 4 / max(span, 1)))
+    for refinement, max_tilt in passes:
         level = between_atoms(level, unit)
-        lines = contour(zero, level), contour(one, -level)
+        lines = contour(zero, level, 0, max_tilt), contour(one, -level, 0, max_tilt)
         (x0, *alarms), (x1, *misses) = (_tail_curve(line, refinement, unit) for line in lines)
         x = np.union1d(x0, -x1)
         low, high = (np.interp(x, x0, a) + np.interp(-x, x1, b) for a, b in zip(alarms, misses))
         if high.min() < lowest:
-            best = np.flatnonzero(high <= high.min() * (1 + 1e-9))
-            level, lowest = x[best[len(best) // 2]], high.min()
+            # Take the middle of the valley's floor, away from the atoms at its ends.
+            valley = np.cumsum(high > high.min() * (1 + 1e-4))
+            floor = x[(valley == valley[high.argmin()]) & (high <= high.min() * (1 + 1e-4))]
+            level, lowest = floor[len(floor) // 2], high.min()
         if lowest <= low.min() * (1 + 3 * TOLERANCE) + 1e-305:
             break
-    return level
+    return level, lowest
 
 
 def _chernoff_crossing(zero: Law, one: Law) -> float:

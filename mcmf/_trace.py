@@ -83,7 +83,7 @@ class Trace:
                 rows = x[phase : phase + (len(places) + len(bits) - 1) * parts].reshape(-1, parts)
                 places[:] = _explained(rows, bits)
         best = min(fit.max(), 1 - 1e-6)
-        if n_places * scipy.special.betaincc(parts / 2, (len(bits) - parts - 1) / 2, best) > 0.05:
+        if n_places * scipy.special.betaincc(parts / 2, (len(bits) - parts - 1) / 2, best) > 0.01:
             warnings.warn(
                 "the training bits fit nowhere better than chance would. Check the bits and the "
                 "symbol duration, or train on more bits.",

@@ -11,7 +11,9 @@ from scipy import special
 from ._checks import Array
 from ._csi import CSI
 
-ALIASING = 1e-6  # what a finite period may add to a tail, relative to the tail's rough size
+Tail = tuple[float, float]  # a probability and a bound on its error
+
+ALIASING = 1e-9  # what a finite period may add to a tail, relative to its Chernoff bound
 NEGLIGIBLE = 1e-9  # terms of the inversion sum below this are skipped
 
 
@@ -61,7 +63,7 @@ class Contour:
     log_aliasing: float  # the error from that period is at most this
 
 
-def contour(law: Law, level: float, blur: float = 0) -> Contour:
+def contour(law: Law, level: float, blur: float = 0, max_tilt: float = np.inf) -> Contour:
     """The line through the saddlepoint, and a period long enough for it.
 
     `blur` is the standard deviation of Gaussian noise added to y.
@@ -69,9 +71,9 @@ def contour(law: Law, level: float, blur: float = 0) -> Contour:
     s = law.tilts(level)
     chernoff = law.log_mgf(s) + (blur * s) ** 2 / 2 - s * level
     i = int(np.argmin((chernoff - np.log(s))[:-20]))
-    # The copies of the tail one period below and above must both vanish beside the tail
-    # itself. It can lie far below its Chernoff bound, which the 1e-3 allows for.
-    log_aliasing = max(min(chernoff[i], 0), -760) + np.log(ALIASING * 1e-3)
+    i = min(i, int(np.count_nonzero(s < max_tilt)))
+    # The copies of the tail one period below and above must both vanish beside the tail.
+    log_aliasing = max(min(chernoff[i], 0), -760) + np.log(ALIASING)
     above = np.min((chernoff[i + 1 :] - log_aliasing) / (s[i + 1 :] - s[i]))
     period = max(-log_aliasing / s[i], above)
     return Contour(law, level, s[i], chernoff[i], period, log_aliasing + np.log(2))
@@ -98,7 +100,7 @@ def spectrum(line: Contour, step: float, n: int, atom: float = 0) -> tuple[Array
     return k, terms * ((1 - u) * (0.5 + series) + slope), terms * (1 - u) / 2
 
 
-def tail(line: Contour, step: float) -> tuple[float, float]:
+def tail(line: Contour, step: float) -> Tail:
     """P(y ≥ level), and a bound on its error that shrinks with `step`."""
     if line.log_chernoff < -740:
         return 0.0, 0.0

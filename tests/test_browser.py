@@ -103,12 +103,11 @@ def test_explorer_follows_a_slider_in_jupyterlab(page, root, tmp_path):
         page.mouse.down()
         page.mouse.move(x + 30, y)
         page.mouse.up()
-        status.filter(has_not_text=before).wait_for()
-        old, new = (
-            float(re.search(r"matched (\S+),", t)[1]) for t in (before, status.inner_text())
-        )
-        assert new > old  # the first slider moved the receiver away
+        # The first slider moved the receiver away, so errors go from rare to common.
+        assert re.search(r"matched \S+e-04", before)
+        status.filter(has_text=re.compile(r"matched \S+e-0[12]")).wait_for()
         assert picture.get_attribute("src") != image
+        picture.scroll_into_view_if_needed()
         page.screenshot(path=tmp_path / "explorer.png")
     finally:
         server.terminate()

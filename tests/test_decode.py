@@ -95,8 +95,10 @@ def test_warnings_and_errors():
     with pytest.warns(UserWarning, match="3 of .* missing"):
         gaps = np.where(np.isin(np.arange(len(x)), [0, 3000, 5000]), np.nan, x)
         assert mcmf.decode(t, gaps, BITS, 7.3, training=80).filters["matched"].count.errors == 0
-    with pytest.warns(UserWarning, match="better than chance"):
-        mcmf.decode(t, x, np.random.default_rng(1).integers(2, size=60), 7.3, training=60)
+    with pytest.warns(UserWarning, match="better than chance") as caught:
+        for wrong_bits in np.random.default_rng(1).integers(2, size=(30, 60)):
+            mcmf.decode(t, x, wrong_bits, 7.3, training=60)
+    assert len(caught) >= 27  # each passes unnoticed with a chance of about 1 %
     with pytest.raises(ValueError, match="holds 2.. of the 300 bits"):
         mcmf.decode(t[:-300], x[:-300], BITS, 7.3, training=80)
     with pytest.raises(ValueError, match="backwards at reading 2"):

@@ -100,6 +100,17 @@ def test_threshold_on_the_atom_of_no_molecules():
     assert mcmf.exact_ber(csi, f, 0) - mcmf.exact_ber(csi, f, 1e-9) > 1 / 8
 
 
+@pytest.mark.parametrize(
+    "n_tx, n_samples, n_taps, background",
+    [(6500, 12, 1, 0), (150, 12, 8, 0), (250, 12, 3, 0.05), (550, 6, 8, 0.05), (370, 6, 40, 0.05)],
+)
+def test_best_threshold_with_few_molecules_and_many_samples(n_tx, n_samples, n_taps, background):
+    csi = CHANNEL.csi(n_tx, mcmf.Sampling(n_samples, n_taps, 1.5 / n_samples), background)
+    f = csi.signal / csi.signal.max()
+    best = mcmf.exact_ber(csi, f, mcmf.exact_threshold(csi, f))
+    assert best <= 1.002 * min(mcmf.exact_ber(csi, f, x) for x in (0.01, 0.2, 0.5, 1.1))
+
+
 def test_says_when_it_cannot_be_accurate():
     f = 1 + 1e-10 * np.sqrt(np.arange(6))  # clusters of atoms, split by the threshold
     with pytest.raises(mcmf.AccuracyError, match="lies between"):

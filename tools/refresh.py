@@ -15,7 +15,7 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def is_progress_bar(output: nbformat.NotebookNode) -> bool:
-    return output.get("name") == "stderr" and ("\r" in output.text or not output.text.strip())
+    return output.get("name") == "stderr" and ("%|" in output.text or not output.text.strip())
 
 
 def lasting_outputs(cell: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
