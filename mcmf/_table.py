@@ -81,7 +81,7 @@ def read(
     width, filled = max(map(len, rows)), [row for row in rows if any(row)]
 
     if shape != "matrix" and len(lines) < HEAD and width > max(2 * len(filled), 8):  # on its side
-        wide = [row for row in filled if sum(map(bool, row)) > 4]
+        wide = [row for row in filled if sum(map(bool, row)) > 4] or filled
         cells = pd.DataFrame({c: pd.Series(row, dtype=object) for c, row in enumerate(wide, 1)})
         top, names, columns = _layout(cells.head(HEAD).fillna("").to_numpy().tolist(), False)
         cells = cells[top:].replace("", None)
@@ -170,9 +170,9 @@ def _layout(rows: list[list[str]], fixed: bool) -> tuple[int, dict[int, str], li
     """The first row of values (row 0 if `fixed`), the names above it, and the value columns."""
     value = np.array([[_cells.is_value(cell) for cell in row] for row in rows], bool)
     text = ~value & np.array([[not _cells.is_missing(cell) for cell in row] for row in rows], bool)
-    used = np.flatnonzero(value.any(axis=1))
-    if not len(used):
+    if not value.any():
         raise ValueError("it holds no numbers")
+    used = np.flatnonzero(value.any(axis=1))
     # A column of labels has text all the way down; one of values has it by accident.
     later = used[len(used) // 2 :]
     columns = np.flatnonzero(

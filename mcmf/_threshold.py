@@ -66,15 +66,15 @@ def _by_inversion(zero: Law, one: Law, unit: float) -> tuple[float, float]:
     for refinement, max_tilt in passes:
         level = between_atoms(level, unit)
         lines = contour(zero, level, 0, max_tilt), contour(one, -level, 0, max_tilt)
-        (x0, *alarms), (x1, *misses) = (_tail_curve(line, refinement, unit) for line in lines)
-        x = np.union1d(x0, -x1)
-        low, high = (np.interp(x, x0, a) + np.interp(-x, x1, b) for a, b in zip(alarms, misses))
+        alarms, misses = (_tail_curve(line, refinement, unit) for line in lines)
+        x = np.union1d(alarms[0], -misses[0])
+        low, high = _bounds(*alarms, x) + _bounds(*misses, -x)
         if high.min() < lowest:
             # Take the middle of the valley's floor, away from the atoms at its ends.
             valley = np.cumsum(high > high.min() * (1 + 1e-4))
             floor = x[(valley == valley[high.argmin()]) & (high <= high.min() * (1 + 1e-4))]
             level, lowest = floor[len(floor) // 2], high.min()
-        if lowest <= low.min() * (1 + 3 * TOLERANCE) + 1e-305:
+        if lowest <= low.min() * (1 + 4 * TOLERANCE) + 1e-305:
             break
     return level, lowest
 
@@ -96,10 +96,10 @@ def _chernoff_crossing(zero: Law, one: Law) -> float:
 def _tail_curve(line: Contour, refinement: float, unit: float) -> tuple[Array, Array, Array]:
     """Levels, with a lower and an upper bound on the tail at each."""
     if line.log_chernoff < -740:
-        return line.level + np.array([-1e-9, 0]), np.zeros(2), np.array([1.0, 0.0])
-    step = max(STEP / line.tilt / refinement, line.period / 2**20)
-    if step < unit:
-        step = unit / 2
+        return np.array([line.level]), np.zeros(1), np.zeros(1)
+    step = max(STEP / line.tilt / refinement, line.period / 2**17)
+    # Powers of two make the grids of the two kinds of error share their levels.
+    step = unit / 2 if step < unit else (unit or 1) * 2 ** np.floor(np.log2(step / (unit or 1)))
     n = scipy.fft.next_fast_len(int(np.ceil(2 * line.period / step)))
     k, *terms = spectrum(line, step, n)
     padded = np.zeros((2, n), complex)
@@ -114,5 +114,10 @@ def _tail_curve(line: Contour, refinement: float, unit: float) -> tuple[Array, A
     value, error = scale * value[usable], scale * (np.abs(bound[usable]) + 10 * NEGLIGIBLE)
     low = np.maximum.accumulate(np.maximum(value - error, 0)[::-1])[::-1]
     high = np.minimum.accumulate(np.minimum(value + error, 1))
-    x = line.level + shift[usable]
-    return np.r_[x[0] - step, x, x[-1] + step], np.r_[low[0], low, 0], np.r_[1, high, high[-1]]
+    return line.level + shift[usable], low, high
+
+
+def _bounds(levels: Array, low: Array, high: Array, x: Array) -> Array:
+    """A tail falls with the level, so between two levels its bounds are those of the neighbours."""
+    lower = np.r_[low, 0][np.searchsorted(levels, x, side="left")]
+    return np.array([lower, np.r_[1, high][np.searchsorted(levels, x, side="right")]])

@@ -34,6 +34,8 @@ def read_taps(
         if len(chosen) > 1000:
             raise ValueError(f"it has {len(chosen)} columns, too many for taps: is it a trace?")
         taps = pd.DataFrame({c: table.numbers(c) for c in chosen})[table.cells.notna().any(axis=1)]
+        if taps.empty:
+            raise ValueError("it holds no numbers")
         for c in chosen:
             _cells.refuse(taps[c], taps[c].isna(), f"column {c} has no value: write 0 if it is 0")
             _cells.refuse(taps[c], taps[c] < 0, "is negative, which no expected count can be")

@@ -240,3 +240,16 @@ def test_bits(content, save):
 def test_bad_bits(content, message, save):
     with pytest.raises(ValueError, match=message):
         files.read_bits(save(content))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_any_text_is_read_or_refused_with_the_file_named(save):
+    pieces = ["1", "0", "2.5", "1,5", "-3e2", "a", "nan", "12:30:01", "sep=", *',;\t \n\n"#.|']
+    rng = np.random.default_rng(1)
+    for _ in range(300):
+        path = save("".join(rng.choice(pieces, rng.integers(25))) * rng.integers(1, 4))
+        for read in (files.read_trace, files.read_taps, files.read_bits):
+            try:
+                assert np.size(read(path)) > 0
+            except ValueError as error:
+                assert str(error).startswith(str(path))
