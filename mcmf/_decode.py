@@ -95,20 +95,18 @@ def decode(
     # The measured covariance is the default. Each filter then gets the start that suits it.
     model, designs = "measured", {}
     taps = fits[ranked[0]].taps * trace.unit
-    background = fits[ranked[0]].background * trace.unit + trace.offset
+    background = trace.restore(fits[ranked[0]].background)
     for name in merit:
         i = int(merit[name].argmax())
         f = fits[i].weights[name] / np.abs(fits[i].weights[name]).max()
-        y = (blocks[i] * trace.unit + trace.offset) @ f
+        y = trace.restore(blocks[i]) @ f
         designs[name] = starts[i], f, (y[known == 0].mean() + y[known == 1].mean()) / 2
 
     # The paper's model replaces it, if the readings are counts and bear that model out.
     per_sample = period / m / trace.step
     good = [i for i in ranked if merit["matched"][i] >= merit["matched"].max() / 2]
     for i in good if trace.could_be_counts else []:
-        if csi := _poisson_fit(
-            (blocks[i] * trace.unit + trace.offset) * per_sample, known, history
-        ):
+        if csi := _poisson_fit(trace.restore(blocks[i]) * per_sample, known, history):
             model, taps = "poisson", csi.taps / per_sample
             background = np.full(m, csi.background / per_sample)
             for name, f in all_filters(csi).items():
@@ -119,7 +117,8 @@ def decode(
     n_symbols = max(len(bits), round((trace.duration - designs["matched"][0]) / period))
     filters = {}
     for name, (start, f, threshold) in designs.items():
-        samples = trace.samples(start, period, n_symbols, m) * trace.unit + trace.offset
+        samples = trace.restore(trace.samples(start, period, n_symbols, m))
+        # Rescaled, since `detect` sizes its margin for ties for readings of about 1.
         message = detect(samples[k:] / trace.unit, f, threshold / trace.unit)
         errors = int(np.count_nonzero(message[: len(bits) - k] != bits[k:]))
         count = ErrorCount(errors, len(bits) - k) if len(bits) > k else None

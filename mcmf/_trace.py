@@ -67,6 +67,10 @@ class Trace:
         area += self._last * np.maximum(cuts - self.duration, 0)
         return np.diff(area).reshape(n_symbols, n_samples) / width
 
+    def restore(self, samples: Array) -> Array:
+        """`samples` back in the unit of the readings."""
+        return samples * self.unit + self.offset
+
     def starts(self, bits: Counts, period: float, n_samples: int) -> Array:
         """Times of readings, within about a symbol of where `bits` fit the trace best.
 
