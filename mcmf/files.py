@@ -138,7 +138,7 @@ def _naming(path: str | Path, options: dict[str, str] | None = None) -> Iterator
 
 def _plain_bits(text: str) -> Counts | None:
     """The bits, if below its title `text` holds only 0, 1 and separators, and is no table."""
-    title = re.match(r"(?:[^\n]*[^\W\d][^\n]*\n|[\s,;]*\n)*", text[:10_000])
+    title = re.match(r"(?:(?!.*[01]{12})[^\n]*[^\W\d][^\n]*\n|[\s,;]*\n)*", text[:10_000])
     body = text[title.end() if title else 0 :]
     above = re.findall(r"[^\s,;]+", text[: len(text) - len(body)])
     if above and (_cells.is_missing(above[-1]) or re.fullmatch(_cells.FAILED, above[-1])):

@@ -233,6 +233,7 @@ def test_bits(content, save):
     [
         ("0\n1\n2\n", "line 3"),
         ("bit\nNaN\n0\n1\n", "line 2"),
+        ("0110100011101O1\n0110", "line 1: 'O'"),
         ("0110100011101\n0110x", "line 2: 'x'"),
         ("sent,got\n" + "1,1\n0,1\n" * 5, "--bits-column"),
     ],
