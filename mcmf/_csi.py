@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from . import _checks
 from ._checks import Array
@@ -54,6 +55,11 @@ class CSI:
     def signal(self) -> Array:
         """The first tap: the paper's vector c_s."""
         return self.taps[0]
+
+
+def poisson_pmf(count: Array, rate: Array | float) -> Array:
+    """The distribution in (1). `scipy.stats` has it too, but is slow to import."""
+    return np.exp(special.xlogy(count, rate) - rate - special.gammaln(count + 1))
 
 
 def pattern_rates(csi: CSI, max_taps: int, instead: str = "cut the taps to that many") -> Array:

@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from . import _checks
 from ._checks import Array, Counts, Seed
-from ._csi import CSI, pattern_rates
+from ._csi import CSI, pattern_rates, poisson_pmf
 
 Sampler = Callable[[Counts, np.random.Generator], Counts]
 
@@ -42,7 +41,7 @@ def sampler(csi: CSI) -> Sampler:
     rates = pattern_rates(csi, csi.n_taps).reshape(-1, 1)
     reach = 9 * np.sqrt(highest) + 20  # less than 1e-18 of the probability lies beyond it
     values = np.floor(np.maximum(rates - reach, 0)) + np.arange(int(2 * reach) + 2)
-    cdf = np.exp(special.xlogy(values, rates) - rates - special.gammaln(values + 1)).cumsum(axis=1)
+    cdf = poisson_pmf(values, rates).cumsum(axis=1)
     cdf /= cdf[:, -1:]
     steps = ((cdf + np.arange(len(rates))[:, None]) * CELLS).ravel()  # all tables, end to end
     edges = np.bincount(np.ceil(steps).astype(int)).cumsum()  # steps up to each slice's start

@@ -37,7 +37,7 @@ class _MathML(IPythonRenderer):
 
 
 def _mathml(tex: str, display: str) -> str:
-    # The converter loses \mathrm on a single letter, and browsers draw \\bar too short.
+    # The converter loses \mathrm on a single letter, and browsers draw \bar too short.
     tex = re.sub(r"\\mathrm\{(\w)\}", r"{\\text{\1}}", tex)
     return convert(re.sub(r"\\bar\b", r"\\overline", tex), display=display)
 
@@ -109,10 +109,10 @@ def _figures(document: nbformat.NotebookNode, stem: str, site: Path) -> list[dic
         o for c in document.cells for o in c.get("outputs", []) if "mcmf" in o.get("metadata", {})
     ]
     names = [Path(output.metadata.mcmf.figure).name for output in outputs]
+    tables = [*sorted(folder.glob("data/*.csv")), *folder.glob("*.tex")]
     for name, output in zip(names, outputs):
         (folder / f"{name}.png").write_bytes(base64.b64decode(output.data["image/png"]))
         elsewhere = {f"{stem}_claims", *names} - {name}
-        tables = [*sorted(folder.glob("data/*.csv")), *folder.glob("*.tex")]
         mine = [
             p for p in tables if (p.stem + "_").startswith(name + "_") and p.stem not in elsewhere
         ]

@@ -5,6 +5,7 @@ import scipy
 from scipy import special
 
 from ._checks import Array
+from ._csi import poisson_pmf
 from ._transform import Contour, Law, Tail
 
 MAX_SIDE = 4000
@@ -45,17 +46,12 @@ def atoms(law: Law, tilt: float, share: float, max_cells: float) -> tuple[Array,
 
     joint, y = np.ones(()), np.zeros(())
     for weight, rate, side in zip(f, base, sides):
-        joint = np.multiply.outer(joint, _poisson(rate, side))
+        joint = np.multiply.outer(joint, poisson_pmf(np.arange(side), rate))
         y = np.add.outer(y, weight * np.arange(side))
     for tap in isi:
         with_tap = joint
         for rate, side in zip(tap, sides):  # convolves the first axis and makes it the last
-            shift = np.triu(scipy.linalg.toeplitz(_poisson(rate, side)))
+            shift = np.triu(scipy.linalg.toeplitz(poisson_pmf(np.arange(side), rate)))
             with_tap = np.tensordot(with_tap, shift, axes=(0, 0))
         joint = (joint + with_tap) / 2
     return y.ravel(), joint.ravel()
-
-
-def _poisson(rate: float, n: int) -> Array:
-    k = np.arange(n)
-    return np.exp(special.xlogy(k, rate) - rate - special.gammaln(k + 1))

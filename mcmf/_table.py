@@ -34,8 +34,8 @@ class Table:
         return _cells.numbers(self.cells[column], self.decimal, self.semicolons)
 
     def counts_rows(self, column: int) -> bool:
-        """Whether `column` reads 0, 1, 2, ... or 1, 2, 3, ..."""
-        return _is_sequence(self.cells[column].dropna().head(HEAD).tolist())
+        """Whether `column` numbers the rows."""
+        return is_sequence(self.cells[column].dropna().head(HEAD).tolist())
 
     def choose(self, wanted: list[str] | None) -> list[int]:
         """The `wanted` columns (name, number or letter), or else all of values but an index."""
@@ -195,7 +195,7 @@ def _layout(rows: list[list[str]], fixed: bool) -> tuple[int, dict[int, str], li
     while not fixed and not any(rows[top]):
         top += 1
     corner, *heads = rows[top][max(columns[0] - 1, 0) :]
-    numbered = _is_sequence(heads) and (len(heads) > 1 or (corner, heads) == ("", ["0"]))
+    numbered = is_sequence(heads) and (len(heads) > 1 or (corner, heads) == ("", ["0"]))
     if not fixed and numbered and not re.search(r"\d", corner) and top < used[-1]:
         top += 1  # a header that numbers the columns
     header = next((row for row in rows[:top][::-1] if any(row)), [])
@@ -230,6 +230,7 @@ def _parse(body: str, separator: str, width: int, as_text: bool, first_line: int
     return cells.set_axis(pd.RangeIndex(first_line, first_line + len(cells), name="line"))
 
 
-def _is_sequence(cells: list) -> bool:
+def is_sequence(cells: list) -> bool:
+    """Whether `cells` read 0, 1, 2, ... or 1, 2, 3, ..."""
     values = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").to_numpy(float)
     return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())

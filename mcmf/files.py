@@ -43,8 +43,7 @@ def read_taps(
             raise ValueError(
                 "the first column may number the taps: name the samples with --columns"
             )
-        first = taps.to_numpy()[0]
-        numbered = len(first) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all()
+        numbered = taps.shape[1] > 2 and _table.is_sequence(taps.iloc[0].tolist())
         if (
             numbered
             and len(taps) > 1
@@ -62,7 +61,7 @@ def read_taps(
 
 def read_bits(path: str | Path, *, sheet: str | None = None, column: str | None = None) -> Counts:
     """Bits written as 0110..., one a line, separated, or as one column of a table."""
-    with _naming(path, {"--sheet": "--bits-sheet"}):
+    with _naming(path, sheet_option="--bits-sheet"):
         if column is None and _text.kind(Path(path)) != "npy":
             text = _text.read(Path(path), sheet)
             if (bits := _plain_bits(text)) is not None:
@@ -126,13 +125,12 @@ def read_trace(
 
 
 @contextmanager
-def _naming(path: str | Path, options: dict[str, str] | None = None) -> Iterator[None]:
+def _naming(path: str | Path, sheet_option: str = "--sheet") -> Iterator[None]:
+    """Put the file's name, and its own option for choosing a sheet, into any error."""
     try:
         yield
     except ValueError as error:
-        message = str(error)
-        for general, own in (options or {}).items():
-            message = message.replace(general, own)
+        message = str(error).replace("--sheet", sheet_option)
         raise ValueError(f"{path}: {message}") from None
 
 
