@@ -6,10 +6,10 @@ Filters for Molecule Counting Receivers", IEEE Commun. Lett. 21(8):1711-1714, 20
 The public names are all here. To read the code, start in `mcmf/paper`.
 """
 
+from mcmf.absorbing import AbsorbingChannel
 from mcmf.exact.ber import AccuracyError, exact_ber
 from mcmf.exact.best_filter import min_ber_filter
 from mcmf.exact.threshold import exact_threshold
-from mcmf.paper.absorbing import AbsorbingChannel
 from mcmf.paper.channel import DiffusionChannel, Sampling
 from mcmf.paper.filters import (
     all_filters,

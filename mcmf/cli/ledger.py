@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mcmf.cli.catalogue import shipped
 from mcmf.cli.record import current_results
-from mcmf.spreadsheet import protect, unprotect
+from mcmf.support.spreadsheet import protect, unprotect
 
 Row = dict[str, str]
 COLUMNS = ["notebook", "claim", "where", "evidence", "verdict", "source"]

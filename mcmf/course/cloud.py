@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from mcmf.paper.channel import DiffusionChannel
-from mcmf.paper.checks import Array
 from mcmf.report import COLOURS
+from mcmf.support.checks import Array
 
 FRAME_MS = 140
 PAUSE_MS = 1200  # on the last frame

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from mcmf.course import project
-from mcmf.paper.checks import Array
 from mcmf.paper.filters import detect, interference_covariance, matched_filter
 from mcmf.paper.gaussian import gaussian_ber
 from mcmf.paper.model import CSI
+from mcmf.support.checks import Array
 
 Rng = np.random.Generator
 SIZES = [2, 1, 3, 2, 3, 4, 5, 6]  # of the random cases; 2 first, since 1 hides most slips

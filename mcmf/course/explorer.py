@@ -7,10 +7,10 @@ import numpy as np
 
 from mcmf.exact.ber import exact_ber
 from mcmf.paper.channel import DiffusionChannel, Sampling
-from mcmf.paper.checks import Array
 from mcmf.paper.filters import all_filters
 from mcmf.paper.gaussian import gaussian_threshold
 from mcmf.paper.model import CSI
+from mcmf.support.checks import Array
 
 PAPER_CHANNEL = DiffusionChannel()
 STOPS: dict[str, list] = {  # where the site's sliders can stand

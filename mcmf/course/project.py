@@ -3,10 +3,10 @@
 import numpy as np
 
 from mcmf.course.words import as_bits
-from mcmf.paper import checks
 from mcmf.paper.channel import DiffusionChannel, Sampling
-from mcmf.paper.checks import Counts, Seed
 from mcmf.simulation.draws import draw_counts
+from mcmf.support import checks
+from mcmf.support.checks import Counts, Seed
 
 N_TAPS, N_SAMPLES, N_TRAINING = 5, 6, 300
 # So short a symbol defeats the simple filters, and so many molecules spare the matched one.

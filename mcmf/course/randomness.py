@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcmf.paper.checks import Array
+from mcmf.support.checks import Array
 
 N = 20_000  # draws
 MARGIN = 8 / np.sqrt(N)  # in standard units: over five standard errors of a variance

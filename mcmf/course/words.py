@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper.checks import Counts
+from mcmf.support.checks import Counts
 
 
 def as_bits(text: str) -> Counts:

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from mcmf.exact.summation import summed_tail
 from mcmf.exact.transform import Contour, Law, Tail, contour, error_laws, tail
-from mcmf.paper import checks
-from mcmf.paper.checks import Array
 from mcmf.paper.filters import decision_level, normalised
 from mcmf.paper.model import CSI
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 TOLERANCE = 1e-3  # the relative error that every call proves
 STEP = 1.4e-3  # times 1/tilt: the resolution in y at which a smooth tail meets TOLERANCE

@@ -8,9 +8,9 @@ import scipy
 from mcmf.exact.ber import exact_ber
 from mcmf.exact.threshold import exact_threshold
 from mcmf.exact.transform import MAX_EXPONENT, Law, contour, error_laws
-from mcmf.paper.checks import Array
 from mcmf.paper.filters import all_filters
 from mcmf.paper.model import CSI
+from mcmf.support.checks import Array
 
 BLURS = (0.3, 0.1, 0.03)  # standard deviations of the blur, times the tilt
 UNBEATABLE = 1e-290  # floats leave no room to improve on this BER

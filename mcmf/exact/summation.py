@@ -5,8 +5,8 @@ import scipy
 from scipy import special
 
 from mcmf.exact.transform import MAX_EXPONENT, Contour, Law, Tail
-from mcmf.paper.checks import Array
 from mcmf.paper.model import poisson_pmf
+from mcmf.support.checks import Array
 
 MAX_SIDE = 4000  # counts listed for one sample
 MAX_AXES = 30  # NumPy allows an array few dimensions

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from mcmf.paper.checks import Array
 from mcmf.paper.model import CSI
+from mcmf.support.checks import Array
 
 Tail = tuple[float, float]  # a probability and a bound on its error
 

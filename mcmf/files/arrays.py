@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mcmf.files.limits import require_size
-from mcmf.paper.checks import Array
+from mcmf.support.checks import Array
 
 
 def as_columns(

@@ -9,7 +9,7 @@ import numpy as np
 from mcmf.files import cells, formats
 from mcmf.files.footer import without_footer
 from mcmf.files.table import Table, read_table
-from mcmf.paper.checks import Counts
+from mcmf.support.checks import Counts
 
 START = 10_000  # characters that are examined to learn the layout
 RUN = re.compile("[01]{12}")  # too long for a number, so these are bits

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcmf.files import matlab, printed, text, workbook
 from mcmf.files.limits import MAX_BYTES
-from mcmf.paper.checks import Array
+from mcmf.support.checks import Array
 
 SIGNATURES = {
     b"\x93NUMPY": "npy",

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcmf.files import cells
 from mcmf.files.units import without_units
-from mcmf.paper.checks import Array
+from mcmf.support.checks import Array
 
 Rows = list[list[str]]  # all of one length
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from mcmf.files.limits import require_size
-from mcmf.paper.checks import Array
+from mcmf.support.checks import Array
 
 DAMAGED = "this MATLAB file cannot be read: save it again with save(..., '-v7'), or as CSV"
 

@@ -15,7 +15,7 @@ from mcmf.files.footer import without_footer
 from mcmf.files.layout import find_layout
 from mcmf.files.limits import HEAD, MAX_CELLS, MAX_COLUMNS, require_size
 from mcmf.files.separator import find_separator, split
-from mcmf.paper.checks import Array
+from mcmf.support.checks import Array
 
 SIDEWAYS_WIDTH = 8  # a series with more cells than this in a row may lie on its side
 NOTE_WIDTH = 4  # beside such a series, a row with no more cells than this is a note

@@ -11,9 +11,9 @@ from mcmf.files.cells import is_sequence, refuse
 from mcmf.files.formats import naming
 from mcmf.files.table import Table, read_table
 from mcmf.files.times import TIME_NAME, is_time
-from mcmf.paper import checks
-from mcmf.paper.checks import Array
 from mcmf.paper.model import MAX_SAMPLES
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 MAX_COLUMNS = 1000  # far more than a CSI takes, and converting each one takes time
 CHANCE_RUN = 2  # taps may read 1, 2 by chance; a longer such run is probably a numbering

@@ -11,7 +11,7 @@ import pandas as pd
 from mcmf.files.cells import CLOCK, present, refuse
 from mcmf.files.table import Table
 from mcmf.files.units import SECONDS, seconds_in_name
-from mcmf.paper.checks import Array
+from mcmf.support.checks import Array
 
 TIME_NAME = re.compile(r"t\b|t_|time|sec|millis|micros|[mμu]s\b|elapsed|zeit")
 CLOCK_PARTS = r"^(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d?(?:\.\d+)?) ?(?P<half>[aApP][mM])?$"

@@ -9,8 +9,8 @@ from mcmf.files import formats
 from mcmf.files.cells import present, refuse
 from mcmf.files.table import Table, read_table
 from mcmf.files.times import is_time, read_times
-from mcmf.paper import checks
-from mcmf.paper.checks import Array
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 RATE_TOLERANCE = 0.01  # by which a time column may disagree with a given sample rate
 DOUBLE_SPACED = 4  # more readings than this, each after an empty line, are only spaced out

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array
 from mcmf.paper.model import CSI, MAX_SAMPLES, MAX_TAPS, row_lags
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 # An error of (15) matters if it is this share of the pulse's height. Table I stays below 0.04.
 FAR_OFF = 0.1

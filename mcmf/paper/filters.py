@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array, Counts
 from mcmf.paper.model import CSI, require_csi
+from mcmf.support import checks
+from mcmf.support.checks import Array, Counts
 
 TIE = 1e-13  # y and a threshold that differ by less than this, relatively, are equal
 

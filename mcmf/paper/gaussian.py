@@ -7,10 +7,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks, many_taps
-from mcmf.paper.checks import Array
+from mcmf.paper import many_taps
 from mcmf.paper.filters import TIE, normalised
 from mcmf.paper.model import CSI, pattern_rates
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 MAX_TAPS = 16  # (13) has a term for each of the 2^L bit patterns; beyond this, see many_taps.py
 REACH = 8  # standard deviations beyond the outermost mean, past which no threshold can gain

@@ -7,8 +7,8 @@ factor a tap, and a tail of y is one integral of it: P(y ≥ ξ) = ∫ E[exp(z (
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper.checks import Array
 from mcmf.paper.model import CSI
+from mcmf.support.checks import Array
 
 DIGITS = 20  # the integral's step and length each cause a relative error of about exp(-DIGITS)
 # With no background a σ can be 0, and the integral would have no end. So no variance is less than

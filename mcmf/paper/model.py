@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 # Far beyond any published receiver, and small enough that every function stays quick.
 MAX_TAPS = 1000

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcmf.paper.checks import Array, Counts
 from mcmf.receiver.search import EDGE, Run, Search, Trials
 from mcmf.receiver.start import Place
 from mcmf.receiver.trace import Trace
 from mcmf.receiver.tracking import misfit
 from mcmf.receiver.training import WHOLE_BONUS, Fit, Timing
+from mcmf.support.checks import Array, Counts
 
 RANGE = 0.03  # periods within this share of the given one are found
 

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array, Counts
 from mcmf.paper.filters import detect
 from mcmf.paper.model import MAX_SAMPLES
 from mcmf.receiver.clock import RANGE, Clock, best_to_follow, find_clock
@@ -25,6 +23,8 @@ from mcmf.receiver.training import (
     poisson_model,
 )
 from mcmf.simulation.link import ErrorCount
+from mcmf.support import checks
+from mcmf.support.checks import Array, Counts
 
 MAX_TAPS = 100  # more could not be learnt from any training that fits a recording
 CHANCE = 0.01  # a fit that wrong bits reach more often than this earns a warning

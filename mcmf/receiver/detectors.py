@@ -10,9 +10,9 @@ from math import isqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array, Counts
 from mcmf.paper.model import CSI, pattern_rates, require_csi, require_time_order
+from mcmf.support import checks
+from mcmf.support.checks import Array, Counts
 
 MAX_TAPS = 12  # each symbol costs a likelihood for each of the 2^L patterns
 BLOCK = 2**18  # likelihoods in memory at a time

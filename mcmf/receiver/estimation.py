@@ -4,9 +4,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array
 from mcmf.paper.model import CSI, MAX_SAMPLES, MAX_TAPS, require_time_order
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 MAX_UNKNOWNS = 2000  # the fit factorises a square matrix of this size
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper.checks import Array, Counts
 from mcmf.receiver.sharpen import sharpen
 from mcmf.receiver.start import REACH, Place, locate
 from mcmf.receiver.trace import Trace
 from mcmf.receiver.tracking import decisions, follow, looking_back, misfit
+from mcmf.support.checks import Array, Counts
 
 EDGE = 0.032  # of the given period: a little over the 3 % promised, to tell what lies beyond
 ANCHOR_BITS = 64  # so few stay in step with a period that is 1 % off

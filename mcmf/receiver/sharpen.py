@@ -7,8 +7,8 @@ the pulses does not: only at the true period do the same taps explain the whole 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mcmf.paper.checks import Array, Counts
 from mcmf.receiver.trace import Trace
+from mcmf.support.checks import Array, Counts
 
 BEFORE, AFTER = 4, 1  # neighbouring bits that explain a symbol's samples
 N_PERIODS = 41  # between those that slip by half a symbol at both ends, one way and the other

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from mcmf.paper.checks import Array, Counts
 from mcmf.receiver.trace import Trace
+from mcmf.support.checks import Array, Counts
 
 MAX_PARTS = 4  # places tried in a symbol, and samples a symbol in the search
 BLOCK = 2**14  # symbols searched at a time

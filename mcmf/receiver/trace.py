@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 MAX_READINGS = 20_000_000  # about 2 GB of working memory
 MAX_STRETCH, MAX_PAUSE = 10, 1e5  # gaps may make a trace this many times, plus readings, longer

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcmf.paper.checks import Array, Counts
 from mcmf.receiver.training import FLAT, measured_filters, with_ridge
+from mcmf.support.checks import Array, Counts
 
 REFIT = 64  # it refits whenever the symbols seen have grown by one part in this many
 OVERSHOOT = 0.25  # beyond this, a spike or a rise in gain puts no decision in more doubt

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from mcmf.exact.threshold import exact_threshold
-from mcmf.paper.checks import Array, Counts
 from mcmf.paper.filters import all_filters
 from mcmf.paper.model import CSI
 from mcmf.receiver.estimation import estimate_csi, training_matrix
 from mcmf.receiver.trace import Trace
+from mcmf.support.checks import Array, Counts
 
 WHOLE_BONUS = 2  # a start that leaves the last symbol whole is worth this factor in SINR
 RIDGE = 1e-9  # of the total power, so that a trace with no noise still has a filter

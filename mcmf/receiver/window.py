@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Counts
 from mcmf.paper.filters import decision_level
 from mcmf.paper.model import MAX_SAMPLES
+from mcmf.support import checks
+from mcmf.support.checks import Counts
 
 
 @dataclass(frozen=True, eq=False)

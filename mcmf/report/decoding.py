@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from mcmf.paper.checks import Array
 from mcmf.receiver.decoding import Decoding
 from mcmf.report.style import COLOURS, WIDTH
+from mcmf.support.checks import Array
 
 FIRST_SYMBOLS = 16
 MAX_POINTS = 3000  # of each kind; more would only make the file large

@@ -14,7 +14,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from mcmf.report.claims import Claim
-from mcmf.spreadsheet import protect
+from mcmf.support.spreadsheet import protect
 
 CLAIM_HTML = "<li><b>{3}</b>: {0} <i>({1})</i><br><small>{2}</small></li>"
 

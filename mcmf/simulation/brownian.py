@@ -6,7 +6,7 @@ Lengths are in receiver radii, from the receiver's centre. docs/particles.md exp
 import numpy as np
 
 from mcmf.paper.channel import DiffusionChannel
-from mcmf.paper.checks import Array, Counts
+from mcmf.support.checks import Array, Counts
 
 BATCH = 2**19  # molecule positions in memory at a time
 

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array, Counts, Seed
 from mcmf.paper.model import CSI, pattern_rates, poisson_pmf, require_csi
+from mcmf.support import checks
+from mcmf.support.checks import Array, Counts, Seed
 
 Sampler = Callable[[Counts, np.random.Generator], Counts]
 

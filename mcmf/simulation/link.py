@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Array, Counts, Seed
 from mcmf.paper.filters import decision_level
 from mcmf.paper.model import CSI, require_csi
 from mcmf.simulation.draws import Sampler, sampler
 from mcmf.simulation.workers import run_chunks
+from mcmf.support import checks
+from mcmf.support.checks import Array, Counts, Seed
 
 Detector = Callable[[Counts], ArrayLike]
 Receiver = tuple[ArrayLike, float] | Detector

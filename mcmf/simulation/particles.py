@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper import checks
 from mcmf.paper.channel import PAPER_SAMPLING, DiffusionChannel, Sampling, require_sampling
-from mcmf.paper.checks import Counts, Seed
 from mcmf.paper.model import CSI
 from mcmf.simulation.brownian import Cloud
 from mcmf.simulation.link import ErrorCount, Receiver, count_errors
 from mcmf.simulation.workers import run_chunks
+from mcmf.support import checks
+from mcmf.support.checks import Counts, Seed
 
 MAX_MOLECULES = 1e9
 MAX_TIMES = 1000  # a cloud holds a table of all pairs of times

@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from mcmf.paper import checks
-from mcmf.paper.checks import Seed
+from mcmf.support import checks
+from mcmf.support.checks import Seed
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mcmf.paper import checks
 from mcmf.paper.channel import PAPER_SAMPLING, Sampling, pulse_peak, require_sampling
-from mcmf.paper.checks import Array
 from mcmf.paper.model import CSI
+from mcmf.support import checks
+from mcmf.support.checks import Array
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What knows nothing of molecules: input checks, numerical methods, safe text for spreadsheets."""
