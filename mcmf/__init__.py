@@ -10,7 +10,7 @@ from mcmf.absorbing import AbsorbingChannel
 from mcmf.exact.ber import AccuracyError, exact_ber
 from mcmf.exact.best_filter import min_ber_filter
 from mcmf.exact.threshold import exact_threshold
-from mcmf.paper.channel import DiffusionChannel, Sampling
+from mcmf.paper.channel import DiffusionChannel
 from mcmf.paper.filters import (
     all_filters,
     correlator_filter,
@@ -24,6 +24,7 @@ from mcmf.paper.filters import (
 )
 from mcmf.paper.gaussian import gaussian_ber, gaussian_threshold
 from mcmf.paper.model import CSI
+from mcmf.paper.sampling import Sampling
 from mcmf.receiver.decoding import DecodedFilter, Decoding, decode
 from mcmf.receiver.detectors import feedback_detect, map_detect, sequence_detect
 from mcmf.receiver.estimation import cramer_rao_bound, estimate_csi

@@ -1,13 +1,16 @@
 """The field's other standard channel, to which Theorem 1 applies as well: an absorbing sphere."""
 
-from dataclasses import dataclass, fields
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mcmf.paper.channel import PAPER_SAMPLING, Sampling, pulse_peak, require_sampling
+from mcmf.paper.channel import pulse_peak
 from mcmf.paper.model import CSI
+from mcmf.paper.sampling import PAPER_SAMPLING, Sampling, require_sampling
 from mcmf.support import checks
 from mcmf.support.checks import Array
 
@@ -26,9 +29,9 @@ class AbsorbingChannel:
     decay_rate: float = 0  # 1/s
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            value = checks.number(name, getattr(self, name), positive=name != "decay_rate")
-            object.__setattr__(self, name, value)
+        lengths = "distance", "receiver_radius"
+        checks.store(self, checks.number, *lengths, "diffusion_coefficient", positive=True)
+        checks.store(self, checks.number, "decay_rate")
         if self.distance <= self.receiver_radius:
             raise ValueError(
                 "the source must lie outside the receiver: distance counts from its centre, so "

@@ -1,3 +1,5 @@
+import importlib
+import pydoc
 import re
 import subprocess
 import sys
@@ -42,3 +44,10 @@ def test_a_wheel_works_outside_the_checkout(root, command, tmp_path):
     assert (tmp_path / "site/figures/fig3_ber.pdf").exists()
     assert (tmp_path / "site/docs_symbols.html").exists()
     assert not (tmp_path / "lib/mcmf/figures/notebooks").exists()
+
+
+@pytest.mark.parametrize("module", ["mcmf", "mcmf.files", "mcmf.report", "mcmf.course"])
+def test_help_shows_no_expanded_array_type(module):
+    module = importlib.import_module(module)
+    for value in filter(callable, map(vars(module).get, module.__all__)):
+        assert not re.search("_Supports|_Nested|numpy.dtype", pydoc.render_doc(value)), value

@@ -1,15 +1,18 @@
 """What the explorer shows for one setting, and for the grid of settings on the site."""
 
+from __future__ import annotations
+
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from mcmf.exact.ber import exact_ber
-from mcmf.paper.channel import DiffusionChannel, Sampling
+from mcmf.paper.channel import DiffusionChannel
 from mcmf.paper.filters import all_filters
 from mcmf.paper.gaussian import gaussian_threshold
 from mcmf.paper.model import CSI
+from mcmf.paper.sampling import Sampling
 from mcmf.support.checks import Array
 
 PAPER_CHANNEL = DiffusionChannel()

@@ -1,9 +1,12 @@
 """The closing project: a channel and a message of their own for each seed."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from mcmf.course.words import as_bits
-from mcmf.paper.channel import DiffusionChannel, Sampling
+from mcmf.paper.channel import DiffusionChannel
+from mcmf.paper.sampling import Sampling
 from mcmf.simulation.draws import draw_counts
 from mcmf.support import checks
 from mcmf.support.checks import Counts, Seed

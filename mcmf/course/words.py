@@ -1,5 +1,7 @@
 """Text as bits, and back."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The true error rate of a linear filter under the Poisson model."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from mcmf.exact.summation import summed_tail
 from mcmf.exact.transform import Contour, Law, Tail, contour, error_laws, tail
-from mcmf.paper.filters import decision_level, normalised
+from mcmf.paper.filters import normalised
 from mcmf.paper.model import CSI
 from mcmf.support import checks
 from mcmf.support.checks import Array
@@ -38,7 +40,7 @@ def exact_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
     4.6788e-14
     """
     f, scale = normalised(csi, weights)
-    level = decision_level(f, checks.number("threshold", threshold, signed=True) / scale)
+    level = checks.decision_level(f, checks.number("threshold", threshold, signed=True) / scale)
     f, unit = lattice(csi, f)
     level = between_atoms(float(np.clip(level, -FAR, FAR)), unit)
     return _refine(*first_pass(*error_laws(csi, f), level, unit), unit)

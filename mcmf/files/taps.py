@@ -1,5 +1,7 @@
 """A table of expected counts."""
 
+from __future__ import annotations
+
 import warnings
 from pathlib import Path
 from typing import Any

@@ -1,5 +1,7 @@
 """A recording: readings with their times, or readings at a known rate."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import numpy as np

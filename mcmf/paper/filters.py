@@ -1,5 +1,7 @@
 """The paper's linear receiver: equations (4) to (11)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,7 +9,21 @@ from mcmf.paper.model import CSI, require_csi
 from mcmf.support import checks
 from mcmf.support.checks import Array, Counts
 
-TIE = 1e-13  # y and a threshold that differ by less than this, relatively, are equal
+
+def sinr(csi: CSI, weights: ArrayLike) -> float:
+    """Equation (5) for the output (4), y = fᵀr: ½ (fᵀc_s)² / fᵀ(½ diag(c_s) + C_i)f. Not in dB.
+
+    >>> sinr(CSI([[2, 6]], background=1), [0, 1])
+    4.5
+    """
+    f, _ = normalised(csi, weights)
+    power = 0.5 * (f @ csi.signal) ** 2
+    return float(power / (f @ _disturbance(csi) @ f)) if power else 0.0
+
+
+def _disturbance(csi: CSI) -> Array:
+    """The matrix in the denominator of (5): diffusion noise plus interference."""
+    return interference_covariance(csi) + 0.5 * np.diag(csi.signal)
 
 
 def interference_covariance(csi: CSI) -> Array:
@@ -25,24 +41,8 @@ def interference_covariance(csi: CSI) -> Array:
     return np.diag(csi.background + 0.5 * isi.sum(axis=0)) + 0.25 * isi.T @ isi
 
 
-def _disturbance(csi: CSI) -> Array:
-    """The matrix in the denominator of (5): diffusion noise plus interference."""
-    return interference_covariance(csi) + 0.5 * np.diag(csi.signal)
-
-
-def sinr(csi: CSI, weights: ArrayLike) -> float:
-    """Equation (5), linear: ½ (fᵀc_s)² / fᵀ(½ diag(c_s) + C_i)f.
-
-    >>> sinr(CSI([[2, 6]], background=1), [0, 1])
-    4.5
-    """
-    f, _ = normalised(csi, weights)
-    power = 0.5 * (f @ csi.signal) ** 2
-    return float(power / (f @ _disturbance(csi) @ f)) if power else 0.0
-
-
 def matched_filter(csi: CSI) -> Array:
-    """Equation (8), unscaled: f = (½ diag(c_s) + C_i)⁻¹ c_s, the filter of highest SINR.
+    """Equation (8), unscaled: f = (½ diag(c_s) + C_i)⁻¹ c_s. It solves (7), the highest SINR.
 
     A sample that never counts a molecule gets weight 0.
 
@@ -102,13 +102,7 @@ def detect(counts: ArrayLike, weights: ArrayLike, threshold: float) -> Counts:
     """
     r = checks.array("counts", counts, ndim=2, signed=True)
     f = checks.weights(weights, r.shape[1])
-    return (r @ f >= decision_level(f, threshold)).astype(np.int64)
-
-
-def decision_level(weights: Array, threshold: float) -> float:
-    """The threshold less a rounding margin, so that a tie is a 1 at any scale of the weights."""
-    threshold = checks.number("threshold", threshold, signed=True)
-    return threshold - TIE * max(abs(threshold), float(np.abs(weights).max()))
+    return (r @ f >= checks.decision_level(f, threshold)).astype(np.int64)
 
 
 def normalised(csi: CSI, weights: ArrayLike) -> tuple[Array, float]:

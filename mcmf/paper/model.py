@@ -1,18 +1,38 @@
-"""Equation (1): the Poisson model. Its means are all that a receiver knows of a channel."""
+"""Equations (1) to (3): the Poisson model. Its means are all that a receiver knows of a channel."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from mcmf.support import checks
 from mcmf.support.checks import Array
+from mcmf.support.lags import row_lags, side_by_side
 
 # Far beyond any published receiver, and small enough that every function stays quick.
 MAX_TAPS = 1000
 MAX_SAMPLES = 256
 MAX_COUNT = 1e9
+
+
+def pattern_rates(csi: CSI) -> Array:
+    """The mean of (1), Σ_l s[k-l+1] c_l + c_ext, for every pattern of L bits. Shape (2^L, M).
+
+    Bit l of the row number is the bit of row l of the taps, so odd rows send a 1. Equation (2)
+    calls the first tap's part the signal, and all else interference.
+    """
+    patterns = (np.arange(2**csi.n_taps)[:, None] >> np.arange(csi.n_taps)) & 1
+    return patterns @ csi.taps + csi.background
+
+
+def poisson_pmf(count: Array, rate: Array | float) -> Array:
+    """The distribution in (1), and with x = count - rate that of the noise, (3).
+
+    `scipy.stats` has it too, but is slow to import.
+    """
+    return np.exp(special.xlogy(count, rate) - rate - special.gammaln(count + 1))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -40,17 +60,13 @@ class CSI:
     def __init__(
         self, taps: ArrayLike, background: float, *, n_later: int = 0, span: int = 1
     ) -> None:
-        table = checks.array("taps", taps, ndim=2).copy()
-        background = checks.number("background", background)
-        checks.whole("the number of taps (rows)", table.shape[0], 1, MAX_TAPS)
-        checks.whole("the number of samples (columns)", table.shape[1], 1, MAX_SAMPLES)
-        if max(table.max(), background) > MAX_COUNT:
+        vars(self).update(taps=taps, background=background, n_later=n_later, span=span)
+        checks.store(self, checks.table, "taps", rows=MAX_TAPS, columns=MAX_SAMPLES)
+        checks.store(self, checks.number, "background")
+        checks.store(self, checks.whole, "n_later", low=0, high=self.n_taps - 1)
+        checks.store(self, checks.whole, "span", low=1, high=self.n_samples)
+        if max(self.taps.max(), self.background) > MAX_COUNT:
             raise ValueError(f"expected counts must be at most {MAX_COUNT:g}: use fewer molecules")
-        table.flags.writeable = False
-        object.__setattr__(self, "taps", table)
-        object.__setattr__(self, "background", background)
-        object.__setattr__(self, "n_later", checks.whole("n_later", n_later, 0, len(table) - 1))
-        object.__setattr__(self, "span", checks.whole("span", span, 1, table.shape[1]))
 
     @property
     def n_taps(self) -> int:
@@ -72,7 +88,7 @@ class CSI:
         """For each row, how many symbols before the wanted bit its own was sent."""
         return row_lags(self.n_taps - self.n_later, self.n_later)
 
-    def window(self, before: int = 1, after: int = 1) -> "CSI":
+    def window(self, before: int = 1, after: int = 1) -> CSI:
         """The CSI of the samples of `before` + 1 + `after` symbols, side by side in time order.
 
         Every other bit that reaches them is one more row of interference, so (8) applies as it is.
@@ -87,51 +103,11 @@ class CSI:
             raise ValueError("this CSI is a window already: make the wider one from the channel's")
         before = checks.whole("before", before, 0, MAX_SAMPLES)
         after = checks.whole("after", after, 0, MAX_SAMPLES)
-        symbols = range(-before, after + 1)
-        checks.whole(
-            "the window's number of samples", len(symbols) * self.n_samples, 1, MAX_SAMPLES
-        )
-        tap, silence = dict(zip(self.lags, self.taps)), np.zeros(self.n_samples)
-        lags = row_lags(self.n_taps - self.n_later + before, self.n_later + after)
-        rows = [np.concatenate([tap.get(lag + k, silence) for k in symbols]) for lag in lags]
-        return CSI(rows, self.background, n_later=self.n_later + after, span=len(symbols))
-
-
-def row_lags(n_causal: int, n_later: int) -> list[int]:
-    """The wanted bit, the earlier ones, and then the later ones: 0, 1, 2, ..., -1, -2, ..."""
-    return [*range(n_causal), *range(-1, -n_later - 1, -1)]
+        span = before + 1 + after
+        checks.whole("the window's number of samples", span * self.n_samples, 1, MAX_SAMPLES)
+        rows = side_by_side(self.taps, self.n_later, before, after)
+        return CSI(rows, self.background, n_later=self.n_later + after, span=span)
 
 
 def require_csi(csi: CSI) -> None:
     checks.kind("csi", csi, CSI, "channel.csi(n_tx) or CSI(taps, background)")
-
-
-def require_time_order(csi: CSI, user: str) -> None:
-    """For whatever takes the rows as one symbol's taps, in time order."""
-    require_csi(csi)
-    if csi.span > 1:
-        raise ValueError(f"{user} takes the channel's own CSI, not a window of it")
-    if csi.n_later:
-        raise ValueError(
-            f"{user} cannot take a CSI whose late samples catch the next release: lower the "
-            "delay, or use a linear filter or map_detect"
-        )
-
-
-def poisson_pmf(count: Array, rate: Array | float) -> Array:
-    """The distribution in (1). `scipy.stats` has it too, but is slow to import."""
-    return np.exp(special.xlogy(count, rate) - rate - special.gammaln(count + 1))
-
-
-def pattern_rates(csi: CSI, max_taps: int, instead: str = "cut the taps to that many") -> Array:
-    """The mean of (1) for every pattern of L bits, shape (2^L, M).
-
-    Bit l of the row number is the bit of row l of the taps, so odd rows send a 1.
-    """
-    if csi.n_taps > max_taps:
-        raise ValueError(
-            f"L = {csi.n_taps} gives 2^{csi.n_taps} bit patterns, and the limit here is "
-            f"L = {max_taps}: {instead}"
-        )
-    patterns = (np.arange(2**csi.n_taps)[:, None] >> np.arange(csi.n_taps)) & 1
-    return patterns @ csi.taps + csi.background

@@ -1,5 +1,7 @@
 """A receiver for recorded traces. It never learns from the values of the test bits."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 
@@ -26,7 +28,7 @@ from mcmf.simulation.link import ErrorCount
 from mcmf.support import checks
 from mcmf.support.checks import Array, Counts
 
-MAX_TAPS = 100  # more could not be learnt from any training that fits a recording
+MAX_LEARNT_TAPS = 100  # more could not be learnt from any training that fits a recording
 CHANCE = 0.01  # a fit that wrong bits reach more often than this earns a warning
 DEFAULT_SAMPLES = 6  # the paper's M
 SPARE_READING = 0.2  # a symbol this short of a whole number of readings still counts as having it
@@ -127,7 +129,7 @@ def _find_training(
 ) -> tuple[Counts, Place]:
     """The bits to train on, and where they fit best."""
     k = len(bits) if training is None else checks.whole("training", training, 1, len(bits))
-    needed = 2 * checks.whole("n_taps", n_taps, 1, MAX_TAPS) + m + 2
+    needed = 2 * checks.whole("n_taps", n_taps, 1, MAX_LEARNT_TAPS) + m + 2
     if k < needed:
         raise ValueError(
             f"{n_taps} taps of {m} samples need {needed} training bits or more, not {k}"

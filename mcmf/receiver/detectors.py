@@ -4,21 +4,22 @@ Each takes `counts` of shape (symbols, M) from a channel that was silent before 
 and returns one bit a row.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from math import isqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper.model import CSI, pattern_rates, require_csi, require_time_order
+from mcmf.paper.model import CSI, pattern_rates, require_csi
 from mcmf.support import checks
 from mcmf.support.checks import Array, Counts
 
-MAX_TAPS = 12  # each symbol costs a likelihood for each of the 2^L patterns
+MAX_PATTERN_TAPS = 12  # each symbol costs a likelihood for each of the 2^L patterns
 BLOCK = 2**18  # likelihoods in memory at a time
 MAX_TRELLIS = 2**30  # symbols times states: one byte each
 FLOOR = 1e-100  # stands in for a rate of 0, whose logarithm is needed
-INSTEAD = "cut the taps to that many, or use feedback_detect, which takes any L"
 
 
 def map_detect(csi: CSI, counts: ArrayLike) -> Counts:
@@ -83,6 +84,18 @@ def sequence_detect(csi: CSI, counts: ArrayLike) -> Counts:
     return _scan(backward, np.array(metric.argmax()), survivors[::-1])[1][::-1]
 
 
+def require_time_order(csi: CSI, user: str) -> None:
+    """For whatever takes the rows as one symbol's taps, in time order."""
+    require_csi(csi)
+    if csi.span > 1:
+        raise ValueError(f"{user} takes the channel's own CSI, not a window of it")
+    if csi.n_later:
+        raise ValueError(
+            f"{user} cannot take a CSI whose late samples catch the next release: lower the "
+            "delay, or use a linear filter or map_detect"
+        )
+
+
 def _checked(csi: CSI, counts: ArrayLike) -> Array:
     require_csi(csi)
     r = checks.array("counts", counts, ndim=2)
@@ -93,7 +106,12 @@ def _checked(csi: CSI, counts: ArrayLike) -> Array:
 
 def _log_likelihood(csi: CSI) -> Callable[[Array], Array]:
     """Rows of counts -> log-likelihood of each bit pattern, less what all patterns share."""
-    rates = pattern_rates(csi, MAX_TAPS, INSTEAD)
+    if csi.n_taps > MAX_PATTERN_TAPS:
+        raise ValueError(
+            f"L = {csi.n_taps} gives 2^{csi.n_taps} bit patterns, and the limit here is "
+            f"L = {MAX_PATTERN_TAPS}: cut the taps to that many, or use feedback_detect"
+        )
+    rates = pattern_rates(csi)
     logs, totals = np.log(np.maximum(rates, FLOOR)).T, rates.sum(axis=1)
     return lambda r: r @ logs - totals
 

@@ -1,10 +1,13 @@
 """Learning the CSI from the counts of known training bits (the paper's Remark 2)."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from mcmf.paper.model import CSI, MAX_SAMPLES, MAX_TAPS, require_time_order
+from mcmf.paper.model import CSI, MAX_SAMPLES, MAX_TAPS
+from mcmf.receiver.detectors import require_time_order
 from mcmf.support import checks
 from mcmf.support.checks import Array
 

@@ -1,11 +1,12 @@
 """A linear filter over the samples of neighbouring symbols. `CSI.window` designs it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper.filters import decision_level
 from mcmf.paper.model import MAX_SAMPLES
 from mcmf.support import checks
 from mcmf.support.checks import Counts
@@ -27,8 +28,7 @@ class WindowFilter:
     after: int = 1
 
     def __post_init__(self) -> None:
-        for name in ("before", "after"):
-            object.__setattr__(self, name, checks.whole(name, getattr(self, name), 0, MAX_SAMPLES))
+        checks.store(self, checks.whole, "before", "after", low=0, high=MAX_SAMPLES)
 
     @property
     def reach(self) -> int:
@@ -41,4 +41,4 @@ class WindowFilter:
         f = checks.weights(self.weights, span * r.shape[1])
         padded = np.pad(r, [(self.before, self.after), (0, 0)], mode="mean")
         y = sum(padded[k : k + len(r)] @ part for k, part in enumerate(f.reshape(span, -1)))
-        return np.asarray(y >= decision_level(f, self.threshold), np.int64)
+        return np.asarray(y >= checks.decision_level(f, self.threshold), np.int64)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from mcmf.exact.ber import exact_ber
-from mcmf.paper.channel import DiffusionChannel, Sampling
+from mcmf.paper.channel import DiffusionChannel
 from mcmf.paper.filters import all_filters
 from mcmf.paper.gaussian import gaussian_ber, gaussian_threshold
+from mcmf.paper.sampling import Sampling
 
 FAILURES = ("not reproduced", "misprint", "depends")
 LOOSE = 2  # (13) is loose for a filter whose `gaussian_gaps` entry is above this

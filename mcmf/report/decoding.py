@@ -1,5 +1,7 @@
 """A picture of what the receiver saw in a recorded trace."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mcmf.paper.channel import DiffusionChannel, Sampling
+from mcmf.paper.channel import DiffusionChannel
+from mcmf.paper.sampling import Sampling
 from mcmf.report.export import Report
 from mcmf.report.style import use_style
 

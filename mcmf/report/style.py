@@ -1,5 +1,7 @@
 """One look for all figures: a column's width, and one colour, dash and marker a filter."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import matplotlib.pyplot as plt

@@ -1,5 +1,7 @@
 """Random counts from the Poisson model (1)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 
@@ -41,7 +43,7 @@ def sampler(csi: CSI) -> Sampler:
     highest = (csi.taps.sum(axis=0) + csi.background).max()
     if 2**csi.n_taps * csi.n_samples > MAX_TABLES or highest > MAX_TABLE_RATE:
         return partial(_draw_directly, csi)
-    rates = pattern_rates(csi, csi.n_taps).reshape(-1, 1)
+    rates = pattern_rates(csi).reshape(-1, 1)
     reach = 9 * np.sqrt(highest) + 20  # less than 1e-18 of the probability lies beyond it
     values = np.floor(np.maximum(rates - reach, 0)) + np.arange(int(2 * reach) + 2)
     cdf = poisson_pmf(values, rates).cumsum(axis=1)

@@ -1,5 +1,7 @@
 """Monte Carlo: send random bits, and count each receiver's errors on the same draws."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mcmf.paper.filters import decision_level
 from mcmf.paper.model import CSI, require_csi
 from mcmf.simulation.draws import Sampler, sampler
 from mcmf.simulation.workers import run_chunks
@@ -110,7 +111,7 @@ def _checked(csi: CSI, name: str, receiver: Receiver) -> tuple[Array, float] | D
     if not isinstance(receiver, tuple | list) or len(receiver) != 2:
         raise ValueError(f"receiver {name!r} must be a pair (weights, threshold) or a function")
     f = checks.weights(receiver[0], csi.n_samples)
-    return f, decision_level(f, receiver[1])
+    return f, checks.decision_level(f, receiver[1])
 
 
 def _decisions(detector: Detector, counts: Counts) -> Array:

@@ -1,13 +1,16 @@
 """Simulation with Brownian molecules in place of the Poisson model."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmf.paper.channel import PAPER_SAMPLING, DiffusionChannel, Sampling, require_sampling
+from mcmf.paper.channel import DiffusionChannel
 from mcmf.paper.model import CSI
+from mcmf.paper.sampling import PAPER_SAMPLING, Sampling, require_sampling
 from mcmf.simulation.brownian import Cloud
 from mcmf.simulation.link import ErrorCount, Receiver, count_errors
 from mcmf.simulation.workers import run_chunks

@@ -1,5 +1,6 @@
 """Input checks shared by the whole package, so that every error names its cause."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Counts = NDArray[np.integer]
 Seed = int | list[int] | np.random.Generator | None
+
+TIE = 1e-13  # y and a threshold that differ by less than this, relatively, are equal
 
 
 def array(name: str, value: Any, *, ndim: int | None = None, signed: bool = False) -> Array:
@@ -46,6 +49,21 @@ def whole(name: str, value: Any, low: int, high: float) -> int:
     return int(result)
 
 
+def table(name: str, value: Any, rows: int, columns: int) -> Array:
+    """A read-only copy of `value`, with at most so many `rows` and `columns`."""
+    result = array(name, value, ndim=2).copy()
+    whole(f"the number of {name} (rows)", result.shape[0], 1, rows)
+    whole("the number of samples (columns)", result.shape[1], 1, columns)
+    result.flags.writeable = False
+    return result
+
+
+def store(record: Any, check: Callable[..., Any], *names: str, **limits: Any) -> None:
+    """Put the named fields of a frozen dataclass through `check`, and keep what it returns."""
+    for name in names:
+        object.__setattr__(record, name, check(name, getattr(record, name), **limits))
+
+
 def kind(name: str, value: Any, expected: type, example: str) -> None:
     """Refuse a `value` that is not of the `expected` class."""
     if not isinstance(value, expected):
@@ -80,3 +98,9 @@ def generator(seed: Seed) -> np.random.Generator:
         return np.random.default_rng(int(seed) if whole_float else seed)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         raise ValueError(f"seed must be a whole number, 0 or more, got {seed!r}") from None
+
+
+def decision_level(weights: Array, threshold: float) -> float:
+    """The threshold less a rounding margin, so that a tie is a 1 at any scale of the weights."""
+    threshold = number("threshold", threshold, signed=True)
+    return threshold - TIE * max(abs(threshold), float(np.abs(weights).max()))

@@ -103,7 +103,7 @@ def test_gaussian_by_transform_against_the_sum(seed, monkeypatch):
     f = mcmf.matched_filter(csi) if seed % 2 else rng.random(csi.n_samples)
     threshold = mcmf.gaussian_threshold(mcmf.CSI(csi.taps, 2), f)
     by_sum = mcmf.gaussian_ber(csi, f, threshold)
-    monkeypatch.setattr("mcmf.paper.gaussian.MAX_TAPS", 0)
+    monkeypatch.setattr("mcmf.paper.gaussian.MAX_SUMMED_TAPS", 0)
     assert mcmf.gaussian_ber(csi, f, threshold) == approx(by_sum, rel=1e-5, abs=0)
 
 

@@ -1,43 +1,36 @@
-"""Equation (13) without its sum over 2^L bit patterns.
+"""Tails of a Gaussian y whose mean and variance are sums over random bits, in linear time.
 
-In (12), μ and σ² are both linear in the bits. So the moment generating function of y has one
-factor a tap, and a tail of y is one integral of it: P(y ≥ ξ) = ∫ E[exp(z (y - ξ))] / (2πi z) dz.
+The moment generating function of y has one factor a bit, and a tail of y is one integral of it:
+P(y ≥ ξ) = ∫ E[exp(z (y - ξ))] / (2πi z) dz.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mcmf.paper.model import CSI
 from mcmf.support.checks import Array
 
 DIGITS = 20  # the integral's step and length each cause a relative error of about exp(-DIGITS)
-# With no background a σ can be 0, and the integral would have no end. So no variance is less than
+# A variance can be 0, and the integral would have no end. So no variance is less than
 # this share of the largest. A search for the threshold can afford the coarser, quicker value.
 FINE, COARSE = 1e-7, 1e-3
 N_TILTS = 120  # real parts of z that are tried
-BLOCK = 2**16  # terms times taps in memory at a time
+BLOCK = 2**16  # terms times bits in memory at a time
 
 
-def log_errors(csi: CSI, f: Array, floor: float, threshold: ArrayLike) -> Array:
-    """The two terms of (14), averaged as in (13): false alarms and misses, as logarithms."""
-    means, variances = csi.taps @ f, csi.taps @ f**2
-    mean0, variance0 = csi.background * f.sum(), csi.background * f @ f
-    least = max(floor * (variance0 + variances.sum()), 1e-100)
-    zero = np.r_[mean0, means[1:]], np.r_[max(variance0, least), variances[1:]]
-    one = (
-        -np.r_[mean0 + means[0], means[1:]],
-        np.r_[max(variance0 + variances[0], least), variances[1:]],
-    )
-    levels = np.asarray(threshold, dtype=float)
-    tails = [(_log_tail(*zero, level), _log_tail(*one, -level)) for level in levels.ravel()]
-    return np.reshape(np.transpose(tails), (2, *levels.shape)) - np.log(2)
+def log_errors(means: Array, variances: Array, floor: float, level: float) -> Array:
+    """The logs of false alarms and of misses, with priors of ½.
+
+    Entry 0 is always a part of y, entry 1 is the wanted bit's, and the others are random bits'.
+    """
+    least = max(floor * variances.sum(), 1e-100)
+    zero = np.r_[means[0], means[2:]], np.r_[max(variances[0], least), variances[2:]]
+    one = -np.r_[means[:2].sum(), means[2:]], np.r_[max(variances[:2].sum(), least), variances[2:]]
+    return np.array([_log_tail(*zero, level), _log_tail(*one, -level)]) - np.log(2)
 
 
-def extremes(csi: CSI, f: Array) -> tuple[Array, Array]:
-    """The lowest and the highest μ of any pattern, and the highest σ."""
-    means, rates = csi.taps @ f, csi.taps.sum(axis=0) + csi.background
-    lowest, highest = means[means < 0].sum(), means[means > 0].sum()
-    return csi.background * f.sum() + np.array([lowest, highest]), np.sqrt(rates @ f**2)
+def extremes(means: Array, variances: Array) -> tuple[Array, Array]:
+    """The lowest and the highest mean of any pattern, and the highest standard deviation."""
+    bits = means[1:]
+    return means[0] + np.array([bits[bits < 0].sum(), bits[bits > 0].sum()]), variances.sum() ** 0.5
 
 
 def _log_tail(means: Array, variances: Array, level: float) -> float:
