@@ -7,16 +7,20 @@ and returns one bit a row.
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import product
 from math import isqrt
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from mcmf.paper.model import CSI, pattern_rates, require_csi
 from mcmf.support import checks
 from mcmf.support.checks import Array, Counts
+from mcmf.support.lags import side_by_side
 
 MAX_PATTERN_TAPS = 12  # each symbol costs a likelihood for each of the 2^L patterns
+MAX_LOOK_AHEAD = 8  # each symbol of it doubles the work
 BLOCK = 2**18  # likelihoods in memory at a time
 MAX_TRELLIS = 2**30  # symbols times states: one byte each
 FLOOR = 1e-100  # stands in for a rate of 0, whose logarithm is needed
@@ -39,20 +43,31 @@ def map_detect(csi: CSI, counts: ArrayLike) -> Counts:
     return np.concatenate(bits).astype(np.int64)
 
 
-def feedback_detect(csi: CSI, counts: ArrayLike) -> Counts:
+def feedback_detect(csi: CSI, counts: ArrayLike, look_ahead: int = 0) -> Counts:
     """The likelier bit, taking the detector's own earlier decisions as true. Errors propagate.
+
+    It waits for the counts of `look_ahead` more symbols, at most 8, and sums over their bits.
 
     >>> feedback_detect(CSI([[20], [20]], background=1), [[22], [19], [0], [21]])
     array([1, 0, 0, 1])
+    >>> feedback_detect(CSI([[3], [30]], background=1), [[1], [29], [1]], look_ahead=1)
+    array([1, 0, 0])
     """
     require_time_order(csi, "feedback_detect")
+    r, ahead = _checked(csi, counts), checks.whole("look_ahead", look_ahead, 0, MAX_LOOK_AHEAD)
+    # A row for the present bit, one for each earlier one, and then one for each coming one.
+    taps = side_by_side(csi.taps, 0, before=0, after=ahead)
+    earlier, unknown = taps[1 : csi.n_taps], np.r_[taps[:1], taps[csi.n_taps :]]
+    guesses = np.array(list(product([0, 1], repeat=1 + ahead))) @ unknown  # first those with a 0
 
-    def step(past: Array, r: Array) -> tuple[Array, Array]:
-        rate = np.maximum(past @ csi.taps[1:] + csi.background, FLOOR)
-        bit = (r * np.log1p(csi.signal / rate)).sum(axis=1) >= csi.signal.sum()
-        return np.column_stack([bit, past])[:, :-1], bit
+    def step(past: Array, seen: Array) -> tuple[Array, Array]:
+        rates = np.maximum(past @ earlier + csi.background + guesses[:, None], FLOOR)
+        logs = np.nansum(seen * np.log(rates) - rates, axis=2)
+        zero, one = np.logaddexp.reduce(logs.reshape(2, -1, len(seen)), axis=1)
+        return np.column_stack([one >= zero, past])[:, :-1], one >= zero
 
-    rows = _checked(csi, counts)
+    padded = np.pad(r, [(0, ahead), (0, 0)], constant_values=np.nan)  # never counted
+    rows = sliding_window_view(padded.ravel(), taps.shape[1])[:: csi.n_samples]
     return _scan(step, np.zeros(csi.n_taps - 1), rows)[1].astype(np.int64)
 
 

@@ -58,6 +58,21 @@ def test_feedback_and_map_against_plain_loops(seed):
     assert mcmf.map_detect(csi, counts).tolist() == by_map
 
 
+@pytest.mark.parametrize("seed, ahead", [(0, 1), (1, 1), (3, 2), (6, 3), (7, 1), (2, 1)])
+def test_look_ahead_against_a_plain_sum(seed, ahead):
+    csi, counts = case(seed, 60)
+    decided = [0] * (csi.n_taps - 1)
+    for k in range(len(counts)):
+        seen, chances = counts[k : k + 1 + ahead], np.zeros(2)
+        for guess in product([0, 1], repeat=len(seen)):
+            bits = [*decided[k:], *guess]
+            each = [likelihood(csi, r, bits[j : j + csi.n_taps][::-1]) for j, r in enumerate(seen)]
+            chances[guess[0]] += np.prod(each)
+        assert chances.any()
+        decided.append(int(chances[1] >= chances[0]))
+    assert mcmf.feedback_detect(csi, counts, ahead).tolist() == decided[csi.n_taps - 1 :]
+
+
 def test_detectors_in_a_simulation_are_ordered():
     csi = mcmf.DiffusionChannel().csi(5e4)
     detectors = [mcmf.sequence_detect, mcmf.feedback_detect, mcmf.map_detect]
