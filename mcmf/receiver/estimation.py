@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
@@ -12,13 +14,16 @@ from mcmf.support import checks
 from mcmf.support.checks import Array
 
 MAX_UNKNOWNS = 2000  # the fit factorises a square matrix of this size
+# Counts plainly do not fit if they scatter this many times too much, and chance is no excuse.
+DISPERSED, NO_CHANCE = 1.3, 1e-9
 
 
 def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = "ml") -> CSI:
     """Fit taps and background, none negative, to `counts` (symbols, M) for the known `bits`.
 
     `method` is "ml" (Poisson maximum likelihood) or "ls" (least squares). The first L - 1
-    rows are not used, since the bits before them are unknown. L·M is at most 2000.
+    rows are not used, since the bits before them are unknown. L·M is at most 2000. It warns if the
+    counts scatter far more than (1) allows.
 
     >>> bits = [0, 1, 1, 0, 0]
     >>> csi = estimate_csi([[2], [12], [15], [5], [2]], bits, n_taps=2)
@@ -33,11 +38,9 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     checks.whole("the number of samples (columns)", r.shape[1], 1, MAX_SAMPLES)
     history = training_matrix(bits, n_taps)
     r = r[len(r) - len(history) :]
-    root = np.linalg.cholesky(_information(history, np.ones_like(r)))
-    estimate = scipy.optimize.nnls(root.T, np.linalg.solve(root, _project(history, r)))[0]
-    if method == "ml" and r.any():
-        estimate = _maximise_likelihood(history, r, estimate)
-    return CSI(estimate[:-1].reshape(-1, r.shape[1]), estimate[-1])
+    csi = fit_csi(history, r, method)
+    _warn_if_dispersed(r, history @ csi.taps + csi.background)
+    return csi
 
 
 def cramer_rao_bound(csi: CSI, bits: ArrayLike) -> tuple[Array, float]:
@@ -69,6 +72,31 @@ def training_matrix(bits: ArrayLike, n_taps: int) -> Array:
             "apart: use random bits, more bits or fewer taps"
         )
     return history
+
+
+def fit_csi(history: Array, r: Array, method: str) -> CSI:
+    """The estimate itself, from a `training_matrix` and the counts of its rows."""
+    root = np.linalg.cholesky(_information(history, np.ones_like(r)))
+    estimate = scipy.optimize.nnls(root.T, np.linalg.solve(root, _project(history, r)))[0]
+    if method == "ml" and r.any():
+        estimate = _maximise_likelihood(history, r, estimate)
+    return CSI(estimate[:-1].reshape(-1, r.shape[1]), estimate[-1])
+
+
+def _warn_if_dispersed(r: Array, rates: Array) -> None:
+    """A Poisson count's variance is its mean. The ratio of their sums is about chi-square."""
+    expected = rates.sum(axis=0) + 1  # one more, so that a rate of 0 is not taken literally
+    ratio = ((r - rates) ** 2).sum(axis=0) / expected
+    freedom = 2 * expected**2 / ((2 * rates**2).sum(axis=0) + expected)
+    plain = (ratio > DISPERSED) & (scipy.special.chdtrc(freedom, freedom * ratio) < NO_CHANCE)
+    if plain.any():
+        m = int((ratio * plain).argmax())
+        warnings.warn(
+            f"sample {m + 1} varies {ratio[m]:.1f} times as much as a Poisson count, so this CSI "
+            "promises too few errors. Try more taps, and check that the values are counts and "
+            "that no sample catches the next release.",
+            stacklevel=3,
+        )
 
 
 def _project(history: Array, values: Array) -> Array:

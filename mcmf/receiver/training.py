@@ -8,7 +8,7 @@ from scipy import special
 from mcmf.exact.threshold import exact_threshold
 from mcmf.paper.filters import all_filters
 from mcmf.paper.model import CSI
-from mcmf.receiver.estimation import estimate_csi, training_matrix
+from mcmf.receiver.estimation import fit_csi, training_matrix
 from mcmf.receiver.trace import Trace
 from mcmf.support.checks import Array, Counts
 
@@ -143,7 +143,7 @@ def _poisson_csi(counts: Array, bits: Counts, n_taps: int) -> CSI | None:
         return None
     counts, history = np.maximum(counts, 0), training_matrix(bits, n_taps)
     n, m = len(history), counts.shape[1]
-    csi = estimate_csi(counts, bits, n_taps)
+    csi = fit_csi(history, counts[-n:], "ml")
     rates = history @ csi.taps + csi.background + 1e-12
     z = (counts[-n:] - rates) / np.sqrt(rates)
     # The residuals' covariance against what (1) expects of it, in standard errors.

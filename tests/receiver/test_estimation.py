@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -57,3 +59,23 @@ def test_maximum_likelihood_reaches_the_bound():
 def test_bits_that_cannot_identify_the_taps(bits, message):
     with pytest.raises(ValueError, match=message):
         mcmf.estimate_csi(np.ones((len(bits), 2)), bits, 2)
+
+
+@pytest.mark.parametrize("method", ["ml", "ls"])
+@pytest.mark.parametrize("delay, n_taps, gain", [(1, 3, 1), (0, 1, 1), (0, 3, 4)])
+def test_counts_that_do_not_fit_warn(delay, n_taps, gain, method):
+    csi = mcmf.DiffusionChannel().csi(1e5, mcmf.Sampling(delay=delay))
+    with pytest.warns(UserWarning, match="times as much as a Poisson count"):
+        mcmf.estimate_csi(gain * mcmf.draw_counts(csi, BITS, seed=1), BITS, n_taps, method)
+
+
+def test_counts_that_fit_do_not_warn():
+    rng = np.random.default_rng(1)
+    with warnings.catch_warnings(action="error"):
+        for _ in range(300):
+            csi = mcmf.DiffusionChannel().csi(
+                10 ** rng.uniform(2, 8), background=rng.choice([0, 2])
+            )
+            bits = np.r_[0, 0, 1, 0, 0, 0, rng.integers(2, size=int(10 ** rng.uniform(0, 3)))]
+            counts = mcmf.draw_counts(csi, bits, seed=rng)
+            mcmf.estimate_csi(counts, bits, 3, rng.choice(["ml", "ls"]))
