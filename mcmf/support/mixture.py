@@ -10,8 +10,9 @@ from mcmf.support.checks import Array
 
 DIGITS = 20  # the integral's step and length each cause a relative error of about exp(-DIGITS)
 # A variance can be 0, and the integral would have no end. So no variance is less than
-# this share of the largest. A search for the threshold can afford the coarser, quicker value.
+# this share of the tail's largest. A search for a threshold can afford the coarser, quicker value.
 FINE, COARSE = 1e-7, 1e-3
+SHARP = 1e-40  # far above the least σ, so that a y of exactly 0 reaches a level of 0
 N_TILTS = 120  # real parts of z that are tried
 BLOCK = 2**16  # terms times bits in memory at a time
 
@@ -21,10 +22,10 @@ def log_errors(means: Array, variances: Array, floor: float, level: float) -> Ar
 
     Entry 0 is always a part of y, entry 1 is the wanted bit's, and the others are random bits'.
     """
-    least = max(floor * variances.sum(), 1e-100)
-    zero = np.r_[means[0], means[2:]], np.r_[max(variances[0], least), variances[2:]]
-    one = -np.r_[means[:2].sum(), means[2:]], np.r_[max(variances[:2].sum(), least), variances[2:]]
-    return np.array([_log_tail(*zero, level), _log_tail(*one, -level)]) - np.log(2)
+    zero = np.r_[means[0], means[2:]], np.r_[variances[0], variances[2:]]
+    one = -np.r_[means[:2].sum(), means[2:]], np.r_[variances[:2].sum(), variances[2:]]
+    tails = _log_tail(*zero, floor, level - SHARP), _log_tail(*one, floor, SHARP - level)
+    return np.array(tails) - np.log(2)
 
 
 def extremes(means: Array, variances: Array) -> tuple[Array, Array]:
@@ -33,8 +34,15 @@ def extremes(means: Array, variances: Array) -> tuple[Array, Array]:
     return means[0] + np.array([bits[bits < 0].sum(), bits[bits > 0].sum()]), variances.sum() ** 0.5
 
 
-def _log_tail(means: Array, variances: Array, level: float) -> float:
+def _log_tail(means: Array, variances: Array, floor: float, level: float) -> float:
     """log P(y ≥ level). Entry 0 is always a part of y, and each other one half of the time."""
+    if level < means[0] + means[1:].sum() / 2:  # the integral is short only for the lesser tail
+        return float(np.log1p(-np.exp(_log_upper_tail(-means, variances, floor, -level))))
+    return _log_upper_tail(means, variances, floor, level)
+
+
+def _log_upper_tail(means: Array, variances: Array, floor: float, level: float) -> float:
+    variances = np.r_[max(variances[0], floor * variances.sum(), 1e-100), variances[1:]]
 
     def log_transform(z: Array) -> Array:
         parts = np.outer(z, means) + np.outer(z**2 / 2, variances)

@@ -107,6 +107,17 @@ def test_gaussian_by_transform_against_the_sum(seed, monkeypatch):
     assert mcmf.gaussian_ber(csi, f, threshold) == approx(by_sum, rel=1e-5, abs=0)
 
 
+@pytest.mark.parametrize("isi", [0, 1e-9, 3])
+@pytest.mark.parametrize("signal, background", [(100, 0.01), (1e4, 1e-3), (100, 1e-6), (30, 0)])
+def test_empty_taps_change_no_gaussian_threshold(signal, background, isi):
+    short, long = (mcmf.CSI([[signal], [isi]] + [[0]] * n, background) for n in (0, 15))
+    threshold = mcmf.gaussian_threshold(short, [1])
+    assert mcmf.gaussian_threshold(long, [1]) == approx(threshold, rel=1e-3, abs=1e-3)
+    for level in (-1, threshold, signal / 2):
+        expected = mcmf.gaussian_ber(short, [1], level)
+        assert mcmf.gaussian_ber(long, [1], level) == approx(expected, rel=1e-5, abs=1e-300)
+
+
 @pytest.mark.parametrize("signal", [10, 300])
 def test_gaussian_with_forty_taps(signal):
     """With equal ISI taps, only the number of earlier 1s matters, and that is binomial."""
