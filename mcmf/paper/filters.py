@@ -102,7 +102,7 @@ def detect(counts: ArrayLike, weights: ArrayLike, threshold: float) -> Counts:
     """
     r = checks.array("counts", counts, ndim=2, signed=True)
     f = checks.weights(weights, r.shape[1])
-    return (r @ f >= checks.decision_level(f, threshold)).astype(np.int64)
+    return (r @ f >= checks.tie_level(threshold, abs(r) @ abs(f))).astype(np.int64)
 
 
 def normalised(csi: CSI, weights: ArrayLike) -> tuple[Array, float]:

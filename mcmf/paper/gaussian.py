@@ -11,7 +11,7 @@ from scipy import special
 from mcmf.paper.filters import normalised
 from mcmf.paper.model import CSI, pattern_rates
 from mcmf.support import checks, mixture, search
-from mcmf.support.checks import TIE, Array
+from mcmf.support.checks import Array
 
 MAX_SUMMED_TAPS = 16  # (13) has 2^L terms. Beyond this, an integral takes the sum's place
 REACH = 8  # standard deviations beyond the outermost mean, past which no threshold can gain
@@ -26,7 +26,7 @@ def _moments(csi: CSI, f: Array) -> tuple[Array, Array]:
 def _log_errors(mean: Array, deviation: Array, threshold: float) -> Array:
     """The two terms of (14), averaged as in (13): false alarms and misses, as logarithms."""
     # A pattern that brings no molecule has y = 0 for certain, and a tie is a 1.
-    certain = np.full(mean.shape, np.inf if threshold <= TIE else -np.inf)
+    certain = np.full(mean.shape, np.inf if threshold <= 0 else -np.inf)
     z = np.divide(mean - threshold, deviation, out=certain, where=deviation > 0)
     terms = special.log_ndtr([z[0::2], -z[1::2]])  # log Q(-z)
     return np.logaddexp.reduce(terms, axis=1) - np.log(mean.size)

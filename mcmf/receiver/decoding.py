@@ -178,8 +178,7 @@ def _decide(
         else:
             weights, threshold = design.weights, design.threshold
             outputs = trace.restore(samples) @ weights
-        # Rescaled, since `detect` sizes its margin for ties for readings of about 1.
-        message = detect(outputs[k:, None] / trace.unit, [1], threshold / trace.unit)
+        message = detect(outputs[k:, None], [1], threshold)
         errors = int(np.count_nonzero(message[: len(bits) - k] != bits[k:]))
         count = ErrorCount(errors, len(bits) - k) if len(bits) > k else None
         start = float(trace.origin + design.start)

@@ -100,7 +100,13 @@ def generator(seed: Seed) -> np.random.Generator:
         raise ValueError(f"seed must be a whole number, 0 or more, got {seed!r}") from None
 
 
-def decision_level(weights: Array, threshold: float) -> float:
-    """The threshold less a rounding margin, so that a tie is a 1 at any scale of the weights."""
+def tie_level(threshold: float, size: Any) -> Any:
+    """The threshold less a rounding margin, for a sum whose terms' magnitudes add up to `size`."""
     threshold = number("threshold", threshold, signed=True)
-    return threshold - TIE * max(abs(threshold), float(np.abs(weights).max()))
+    return threshold - TIE * np.maximum(abs(threshold), size)
+
+
+def decision_level(weights: Array, threshold: float) -> float:
+    """One `tie_level` for all whole counts. Counting nothing stays below a positive threshold."""
+    level = float(tie_level(threshold, np.abs(weights).max()))
+    return max(level, float(threshold) / 2) if float(threshold) > 0 else level
