@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from mcmf.support.checks import Array
 
 # An error of (15) matters if it is this share of the pulse's height. Table I stays below 0.04.
 FAR_OFF = 0.1
+CORRELATED = 0.1  # two samples more correlated than this are not independent. Table I has 0.02
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,8 @@ class DiffusionChannel:
     ) -> CSI:
         """Sample (15) into the taps of (1), or `exact_cir` if `exact`.
 
-        It warns if (15) is far off, as it is when the receiver is large for its distance.
+        It warns where the model is far off: (15) if the receiver is large for its distance, and
+        independent samples if molecules stay in the receiver from one to the next.
 
         >>> DiffusionChannel().csi(1e5).taps.shape
         (3, 6)
@@ -106,6 +108,8 @@ class DiffusionChannel:
         csi = CSI(mean(times, n_tx), background, n_later=sampling.n_later)
         if not exact:
             self._warn_if_far_off(times, n_tx)
+        gap = sampling.sample_interval if sampling.n_samples > 1 else sampling.symbol_duration
+        self._warn_if_correlated(gap * sampling.unit(self))
         return csi
 
     def __post_init__(self) -> None:
@@ -123,6 +127,18 @@ class DiffusionChannel:
                 f"(15) expects {approximate[worst]:.4g} molecules in a sample whose true mean is "
                 f"{true[worst]:.4g}, since the receiver is large for its distance. "
                 "Use csi(..., exact=True).",
+                stacklevel=3,
+            )
+
+    def _warn_if_correlated(self, gap: float) -> None:
+        typical = np.sqrt(0.6) * self.receiver_radius  # from the centre, for a molecule inside
+        speed = np.hypot(self.flow_parallel, self.flow_perpendicular)
+        inside = replace(self, distance=typical, flow_parallel=0, flow_perpendicular=speed)
+        if (staying := inside.exact_cir(gap, 1)) > CORRELATED:
+            warnings.warn(
+                f"about {staying:.0%} of the molecules in one sample are still there at the next, "
+                "so the model's independent samples promise too few errors. Sample less often, or "
+                "count errors with simulate_particles.",
                 stacklevel=3,
             )
 
