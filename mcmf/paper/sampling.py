@@ -67,9 +67,12 @@ class Sampling:
     def times(self, channel: Channel) -> Array:
         """Seconds from a release to sample m of tap l: (l-1) T_symb + m Δt + delay.
 
-        The rows are those of a `CSI`: L, and `n_later` more. Before a release the time is 0.
+        The rows are those of a `CSI`: L, those into which an early clock pushes the response's
+        tail, and `n_later` more. Before a release the time is 0.
         """
-        starts = np.array(row_lags(self.n_taps, self.n_later))[:, None] * self.symbol_duration
+        early = -(self.delay + self.sample_interval) / self.symbol_duration
+        n_causal = self.n_taps + max(int(np.floor(early + ROUNDING)) + 1, 0)
+        starts = np.array(row_lags(n_causal, self.n_later))[:, None] * self.symbol_duration
         offsets = np.arange(1, self.n_samples + 1) * self.sample_interval + self.delay
         return np.maximum(starts + offsets, 0) * self.unit(channel)
 
