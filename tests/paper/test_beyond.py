@@ -1,5 +1,7 @@
 """Windows, a clock that is off, and the absorbing receiver, against simulations of their own."""
 
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -16,7 +18,7 @@ def stream(n_tx, delay=0.0, n_taps=3, seed=1):
     """Bits and counts, from (15) at the time since each nearby release."""
     rng, t_ref = np.random.default_rng(seed), CHANNEL.peak_time
     bits, means = rng.integers(2, size=N), np.full((N, 6), 2.0)
-    for ago in range(-3, n_taps):
+    for ago in range(-3, n_taps + (delay <= -0.25)):  # early, the tail lands a symbol later
         ages = (1.5 * ago + 0.25 * np.arange(1, 7) + delay) * t_ref
         means += np.outer(np.roll(bits, ago), CHANNEL.cir(np.maximum(ages, 0), n_tx))
     return bits, means, rng.poisson(means)
@@ -50,6 +52,21 @@ def test_a_window_against_stacked_counts(before, after, delay):
     assert agrees(mcmf.simulate(window, {"a": (f, threshold)}, N, seed=3)["a"].errors, ber)
 
 
+@pytest.mark.parametrize("n_tx", [3e3, 1e5, 1e7])
+@pytest.mark.parametrize("before, after", [(2, 0), (0, 2), (1, 0), (0, 1), (1, 2)])
+def test_simulate_notices_weights_from_another_window(before, after, n_tx):
+    csi = CHANNEL.csi(n_tx)
+    right = mcmf.WindowFilter.matched(csi, before, after)
+    with warnings.catch_warnings(action="error"):
+        errors = mcmf.simulate(csi, {"a": right}, 5000, seed=1)["a"].errors
+    ber = mcmf.exact_ber(csi.window(before, after), right.weights, right.threshold)
+    assert agrees(errors, ber, 5000)
+    shift = 1 if after else -1
+    wrong = mcmf.WindowFilter(right.weights, right.threshold, before + shift, after - shift)
+    with pytest.warns(UserWarning, match=f"suit before={before}, after={after}"):
+        mcmf.simulate(csi, {"a": wrong}, 10)
+
+
 def test_the_gain_of_a_window():
     csi = CHANNEL.csi(67_287)
     windows = [csi, csi.window(1, 0), csi.window(1, 1)]
@@ -72,7 +89,7 @@ def test_simulate_gives_a_window_its_neighbours():
 @pytest.mark.parametrize("delay, n_later", [(0, 0), (-0.6, 0), (0.25, 1), (1.5, 1), (1.9, 2)])
 def test_draws_with_a_delay(delay, n_later):
     csi = CHANNEL.csi(1e5, mcmf.Sampling(delay=delay))
-    assert (csi.n_taps, csi.n_later) == (3 + n_later, n_later)
+    assert (csi.n_taps, csi.n_later) == (3 + n_later + (delay < 0), n_later)
     bits, means, _ = stream(1e5, delay)
     rng = np.random.default_rng(4)
     for counts in (mcmf.draw_counts(csi, bits, seed=rng), sampler(csi)(bits, rng)):
@@ -89,6 +106,15 @@ def test_particles_with_a_delay(delay):
         CHANNEL, 30_000, {"a": receiver}, 20_000, sampling=sampling, seed=1
     )
     assert agrees(count["a"].errors, mcmf.exact_ber(csi, *receiver), 20_000)
+
+
+@pytest.mark.parametrize("channel", [CHANNEL, mcmf.AbsorbingChannel()])
+@pytest.mark.parametrize("steps", [1, 3, 6, 7, 12, 20])
+def test_an_early_clock_keeps_the_whole_response(steps, channel):
+    on_time = channel.csi(1e5).taps.ravel()
+    early = channel.csi(1e5, mcmf.Sampling(delay=-0.25 * steps)).taps.ravel()
+    assert early[: steps + 18] == approx(np.r_[np.zeros(steps), on_time])
+    assert len(early) < steps + 18 + 6
 
 
 def test_a_late_clock():
