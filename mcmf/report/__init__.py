@@ -1,10 +1,10 @@
-"""For notebooks. Start at notebook.py, which sets one up.
+"""For notebooks. Start at export.py, which shows and saves their results.
 
-style.py gives all figures one look, export.py shows and saves results, and claims.py holds the
-verdicts of the ledger. sketch.py and decoding.py each draw one picture.
+style.py gives all figures one look, claims.py holds the verdicts of the ledger, and notebook.py
+helps to set a notebook up. sketch.py and decoding.py each draw one picture.
 """
 
-from mcmf.report.claims import LOOSE, Claim, gaussian_gaps
+from mcmf.report.claims import LOOSE, PAPER, Claim, gaussian_gaps
 from mcmf.report.decoding import plot_decoding
 from mcmf.report.export import Report, show_table
 from mcmf.report.notebook import log_grid, set_up
@@ -26,6 +26,7 @@ __all__ = [
     "COLOURS",
     "LOOSE",
     "N_TX",
+    "PAPER",
     "WIDTH",
     "Claim",
     "Report",

@@ -1,5 +1,6 @@
 """A statement that a notebook checks, and its verdict. docs/paper.md gives the ledger's rules."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from mcmf.exact.ber import exact_ber
@@ -9,9 +10,9 @@ from mcmf.paper.gaussian import gaussian_ber, gaussian_threshold
 from mcmf.paper.sampling import Sampling
 
 FAILURES = ("not reproduced", "misprint", "depends")
-LOOSE = 2  # (13) is loose for a filter whose `gaussian_gaps` entry is above this
-GAP_MOLECULES = [10 ** (5 + i / 6) for i in range(7)]  # Fig. 3's last decade, where errors get rare
-GAP_FLOOR = 1e-9  # lower error rates are of no practical interest
+PAPER = DiffusionChannel(), Sampling(), 2  # its channel, its sampling and its background
+LOOSE = 2  # a factor between two error rates that is plain to see in a figure
+LAST_DECADE = tuple(10 ** (5 + i / 6) for i in range(7))  # of Fig. 3, where errors get rare
 
 
 @dataclass(frozen=True)
@@ -49,23 +50,26 @@ class Claim:
 
 
 def gaussian_gaps(
-    channel: DiffusionChannel, sampling: Sampling, background: float
+    channel: DiffusionChannel,
+    sampling: Sampling,
+    background: float,
+    n_txs: Iterable[float] = LAST_DECADE,
+    floor: float = 1e-9,
 ) -> dict[str, float]:
     """For each filter, the largest factor between (13) and the exact BER, either way.
 
-    The thresholds minimise (13). The points are fixed, so the verdict needs no particular sweep.
-    A filter whose error rates are all below 1e-9 is left out.
+    The thresholds minimise (13). Of the rising `n_txs`, those count at which (13) is above `floor`.
     """
     gaps: dict[str, float] = {}
     done = set()
-    for n_tx in GAP_MOLECULES:
+    for n_tx in n_txs:
         csi = channel.csi(n_tx, sampling, background)
         for name, f in all_filters(csi).items():
             if name in done:
                 continue
             threshold = gaussian_threshold(csi, f)
             promised = gaussian_ber(csi, f, threshold)
-            if promised < GAP_FLOOR:
+            if promised < floor:
                 done.add(name)
                 continue
             ratio = max(exact_ber(csi, f, threshold), 1e-300) / promised

@@ -54,9 +54,10 @@ class Report:
         text = frame.to_csv(index=False, float_format="%.10g", lineterminator="\n")
         self.file(f"data/{self.stem}{suffix}.csv", text.encode())
 
-    def claims(self, claims: Iterable[Claim]) -> None:
-        """Show the claims with their verdicts, and save them for the ledger."""
-        rows = [(c.claim, c.where, c.evidence, c.verdict(self.other_parameters)) for c in claims]
+    def claims(self, claims: Iterable[Claim], usual: bool = True) -> None:
+        """Show and save the claims with their verdicts. Not `usual` means `other_parameters`."""
+        other = self.other_parameters or not usual
+        rows = [(c.claim, c.where, c.evidence, c.verdict(other)) for c in claims]
         self.table(pd.DataFrame(rows, columns=["claim", "where", "evidence", "verdict"]), "_claims")
         plain = [f"{verdict}: {claim} [{where}]\n    {why}" for claim, where, why, verdict in rows]
         items = [CLAIM_HTML.format(*(html.escape(str(cell)) for cell in row)) for row in rows]

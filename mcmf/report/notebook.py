@@ -1,5 +1,6 @@
 """What the notebooks share before their first result."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -8,10 +9,9 @@ import numpy as np
 
 from mcmf.paper.channel import DiffusionChannel
 from mcmf.paper.sampling import Sampling
+from mcmf.report.claims import PAPER
 from mcmf.report.export import Report
 from mcmf.report.style import use_style
-
-PAPER_BACKGROUND = 2
 
 
 def set_up(
@@ -19,6 +19,7 @@ def set_up(
 ) -> tuple[Report, DiffusionChannel, Sampling]:
     """Apply the style, and make the report, channel and sampling from a notebook's `globals()`.
 
+    Any variable named like a field is taken, so a new notebook should build those in sight.
     A field that `parameters` lacks keeps the paper's value. `usual` gives the values of other
     parameters for which the notebook's claims are meant, so that the ledger can tell.
 
@@ -28,7 +29,10 @@ def set_up(
     """
     use_style()
     channel, sampling = _make(DiffusionChannel, parameters), _make(Sampling, parameters)
-    usual = {"background": PAPER_BACKGROUND} | usual
+    if sampling.delay:  # the one field that notebooks have used as a loop's variable
+        advice = "If an earlier run left it, restart the kernel."
+        warnings.warn(f"the variable delay is {sampling.delay:g}. {advice}", stacklevel=2)
+    usual = {"background": PAPER[2]} | usual
     same = [channel == DiffusionChannel(), sampling == _make(Sampling, usual)]
     same += [_equal(parameters.get(name, value), value) for name, value in usual.items()]
     return Report(stem, parameters["out_dir"], not all(same)), channel, sampling

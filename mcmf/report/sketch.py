@@ -8,22 +8,24 @@ from mcmf.report.style import COLOURS
 
 
 def sketch(ax: Axes) -> None:
-    """Draw transmitter, fluid and receiver, with molecules on their way."""
-    rng = np.random.default_rng(3)
-    signal = rng.normal([3.6, 0.1], [1.7, 0.8], (170, 2))
-    signal = signal[(signal[:, 0] > 1.5) & (np.abs(signal[:, 1]) < 1.45)]
-    foreign = rng.uniform([1.6, -1.45], [9.7, 1.45], (22, 2))
+    """Draw transmitter, fluid and receiver, with a cloud of molecules and the path of one."""
+    rng, source = np.random.default_rng(3), np.array([3.2, 0])
+    signal = rng.normal(source + 0.2, 1.65, (330, 2))  # they spread every way, and drift a little
+    signal = signal[(np.abs(signal[:, 1]) < 1.55) & (signal[:, 0] > 0.1)]
+    foreign = rng.uniform([0.2, -1.5], [9.8, 1.5], (26, 2))
+    walk = rng.normal(0, 0.16, (70, 2)).cumsum(axis=0)
+    path = source + walk - np.linspace(walk[0], walk[-1] - [4.5, 0.3], len(walk))
     ax.add_patch(plt.Rectangle((0, -2.4), 10, 4.8, color="#F1F5F9", zorder=0))
     ax.add_patch(plt.Circle((7.9, 0), 0.95, facecolor="w", edgecolor="k", linestyle="--"))
-    ax.plot(*signal.T, "o", color=COLOURS[0], markersize=2, label="signalling molecules")
-    ax.plot([7.5, 8.1, 7.8], [0.3, 0.5, -0.4], "o", color=COLOURS[0], markersize=2)
+    ax.plot(*signal.T, "o", color=COLOURS[0], markersize=1.6, label="signalling molecules")
+    ax.plot(*path.T, "o-", color=COLOURS[0], linewidth=0.5, markersize=2.5, markevery=[-1])
     ax.plot(*foreign.T, "x", color=COLOURS[1], label="interfering molecules")
-    ax.plot(1.2, 0, "ko", markersize=8)
-    for x, text in [(1.2, "Transmitter"), (4.5, "Fluid with enzymes"), (7.9, "Receiver")]:
-        ax.text(x, 1.75, text, ha="center")
-    ax.annotate("", (1.2, -1.75), (7.9, -1.75), arrowprops={"arrowstyle": "<->", "lw": 0.7})
-    ax.text(4.55, -2.2, "$d$", ha="center")
-    ax.annotate("flow", (9.8, -1.5), (8.6, -2.2), arrowprops={"arrowstyle": "->", "lw": 0.7})
+    ax.plot(*source, "ko", markersize=8)
+    for x, text in [(3.2, "Transmitter"), (7.9, "Receiver")]:
+        ax.text(x, 1.8, text, ha="center")
+    ax.annotate("", (3.2, -1.8), (7.9, -1.8), arrowprops={"arrowstyle": "<->", "lw": 0.7})
+    ax.text(5.55, -2.25, "$d$", ha="center")
+    ax.annotate("flow", (1.6, -1.6), (0.3, -2.25), arrowprops={"arrowstyle": "->", "lw": 0.7})
     ax.set(xlim=(0, 10), ylim=(-2.4, 2.4), aspect="equal")
     ax.axis("off")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=2, handlelength=1)

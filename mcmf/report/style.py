@@ -91,7 +91,8 @@ def plot_family(ax: Axes, x: ArrayLike, curves: ArrayLike, name: str) -> None:
     if len(columns) <= len(_NUMBERED):
         for i, y in enumerate(columns):
             ax.plot(x, y, **line(i), label=str(i + 1), marker="o" if len(y) == 1 else "")
-        ax.figure.legend(title=name, title_fontsize=8, loc="outside upper center", ncols=3)
+        if not ax.figure.legends:  # one serves all panels
+            ax.figure.legend(title=name, title_fontsize=8, loc="outside upper center", ncols=3)
         return
     shades = plt.cm.ScalarMappable(plt.Normalize(1, len(columns)), "viridis")
     for i, y in enumerate(columns):
