@@ -23,13 +23,13 @@ def _moments(csi: CSI, f: Array) -> tuple[Array, Array]:
     return rates @ f, np.sqrt(rates @ f**2)
 
 
-def _log_errors(mean: Array, deviation: Array, threshold: float) -> Array:
+def _log_errors(mean: Array, deviation: Array, threshold: Array) -> Array:
     """The two terms of (14), averaged as in (13): false alarms and misses, as logarithms."""
-    # A pattern that brings no molecule has y = 0 for certain, and a tie is a 1.
-    certain = np.full(mean.shape, np.inf if threshold <= 0 else -np.inf)
-    z = np.divide(mean - threshold, deviation, out=certain, where=deviation > 0)
-    terms = special.log_ndtr([z[0::2], -z[1::2]])  # log Q(-z)
-    return np.logaddexp.reduce(terms, axis=1) - np.log(mean.size)
+    above = mean - threshold[..., None]
+    certain = np.where(above >= 0, np.inf, -np.inf)  # with no molecules y is 0, and a tie is a 1
+    z = np.divide(above, deviation, out=certain, where=deviation > 0)
+    terms = special.log_ndtr([z[..., 0::2], -z[..., 1::2]])  # log Q(-z)
+    return np.logaddexp.reduce(terms, axis=-1) - np.log(mean.size)
 
 
 def gaussian_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
@@ -39,9 +39,9 @@ def gaussian_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
     0.02275
     """
     f, scale = normalised(csi, weights)
-    threshold = checks.number("threshold", threshold, signed=True) / scale
+    level = np.array(checks.number("threshold", threshold, signed=True) / scale)
     errors, _ = _error_function(csi, f, mixture.FINE)
-    return float(np.exp(np.logaddexp(*errors(threshold))))
+    return float(np.exp(np.logaddexp(*errors(level))))
 
 
 def gaussian_threshold(csi: CSI, weights: ArrayLike) -> float:

@@ -106,8 +106,8 @@ def count_errors(
 
 
 def _checked(csi: CSI, name: str, receiver: Receiver) -> tuple[Array, float] | Detector:
-    if hasattr(receiver, "_warn_if_misplaced"):  # a `WindowFilter`
-        receiver._warn_if_misplaced(csi)
+    if inspect := getattr(receiver, "_warn_if_misplaced", None):  # a `WindowFilter`
+        inspect(csi)
     if callable(receiver):
         return receiver
     if not isinstance(receiver, tuple | list) or len(receiver) != 2:

@@ -17,15 +17,16 @@ N_TILTS = 120  # real parts of z that are tried
 BLOCK = 2**16  # terms times bits in memory at a time
 
 
-def log_errors(means: Array, variances: Array, floor: float, level: float) -> Array:
+def log_errors(means: Array, variances: Array, floor: float, levels: Array) -> Array:
     """The logs of false alarms and of misses, with priors of ½.
 
     Entry 0 is always a part of y, entry 1 is the wanted bit's, and the others are random bits'.
     """
     zero = np.r_[means[0], means[2:]], np.r_[variances[0], variances[2:]]
     one = -np.r_[means[:2].sum(), means[2:]], np.r_[variances[:2].sum(), variances[2:]]
-    tails = _log_tail(*zero, floor, level - SHARP), _log_tail(*one, floor, SHARP - level)
-    return np.array(tails) - np.log(2)
+    alarms = [_log_tail(*zero, floor, level - SHARP) for level in levels.flat]
+    misses = [_log_tail(*one, floor, SHARP - level) for level in levels.flat]
+    return np.reshape([alarms, misses], (2, *levels.shape)) - np.log(2)
 
 
 def extremes(means: Array, variances: Array) -> tuple[Array, Array]:

@@ -9,9 +9,10 @@ from mcmf.support.checks import Array
 
 CLOSE = 2e-3  # in log BER: an interval that can gain less than this is not split again
 MAX_SPLITS = 30
+BATCH = 64  # thresholds at a time, to bound the memory
 POLISHED = 4  # local minima that get a fine search
 
-LogErrors = Callable[[float], Array]  # a threshold -> logs of false alarms and of misses
+LogErrors = Callable[[Array], Array]  # thresholds -> logs of false alarms and of misses
 
 
 def best_threshold(errors: LogErrors, low: float, high: float) -> float:
@@ -26,7 +27,7 @@ def _survey(errors: LogErrors, low: float, high: float) -> tuple[Array, Array]:
     alarms(b) + misses(a). Every interval that this cannot rule out is split.
     """
     grid = np.linspace(low, high, 33)
-    logs = np.transpose([errors(x) for x in grid])
+    logs = errors(grid)
     for _ in range(MAX_SPLITS):
         alarms, misses = logs
         floor = np.logaddexp(alarms[1:], misses[:-1])
@@ -35,7 +36,8 @@ def _survey(errors: LogErrors, low: float, high: float) -> tuple[Array, Array]:
             break
         middle = (grid[1:] + grid[:-1])[undecided] / 2
         grid, order = np.unique(np.r_[grid, middle], return_index=True)
-        logs = np.column_stack([logs, *map(errors, middle)])[:, order]
+        parts = np.array_split(middle, 1 + len(middle) // BATCH)
+        logs = np.hstack([logs, *map(errors, parts)])[:, order]
     return grid, np.logaddexp(*logs)
 
 
@@ -45,7 +47,7 @@ def _polish(errors: LogErrors, grid: Array, log_ber: Array) -> float:
     dips = 1 + np.flatnonzero((log_ber[1:-1] < log_ber[:-2]) & (log_ber[1:-1] <= log_ber[2:]))
     for i in dips[np.argsort(log_ber[dips])[:POLISHED]]:
         fit = scipy.optimize.minimize_scalar(
-            lambda x: np.logaddexp(*errors(x)),
+            lambda x: np.logaddexp(*errors(np.array(x))),
             bounds=(grid[i - 1], grid[i + 1]),
             options={"xatol": 1e-7 * (grid[i + 1] - grid[i - 1])},
         )
