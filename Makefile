@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 # One worker a core. BLAS threads would only compete with them.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --dist loadgroup
 
 .PHONY: figures test check lint lowest lab site benchmark refresh
 
@@ -13,8 +13,8 @@ figures: .venv/.run  # Table I and Figs. 1-4, into figures/
 test: lint
 	$(PYTEST)
 
-check: lint  # the fast round: everything that executes no notebook
-	$(PYTEST) -m 'not kernel'
+check: lint  # the fast round: all but the tests marked slow
+	$(PYTEST) -m 'not slow'
 
 lint: .venv/.test
 	$(BIN)/ruff check .

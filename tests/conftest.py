@@ -3,12 +3,23 @@ import io
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import nbformat
 import pytest
 
-from mcmf.cli.catalogue import select
+from mcmf.cli.catalogue import select, shipped
+
+
+def pytest_generate_tests(metafunc):
+    """A test that takes `notebook` runs for each shipped one, in the process that holds its run."""
+    if "notebook" in metafunc.fixturenames:
+        slowest_first = sorted(shipped(), key=lambda n: -n.settings.get("seconds", 0))
+        marks = {n.stem: pytest.mark.xdist_group(n.stem) for n in slowest_first}
+        cases = [pytest.param(n, id=n.stem, marks=marks[n.stem]) for n in slowest_first]
+        metafunc.parametrize("notebook", cases)
 
 
 @pytest.fixture(scope="session")
@@ -41,25 +52,46 @@ def command():
     return run
 
 
-@pytest.fixture
-def execute(tmp_path):
-    """Runs a shipped notebook's cells in this process, and returns their variables."""
+def run_cells(notebook, values, until=None, variables=None):
+    """Runs a notebook's cells in this process, up to the one that makes the variable `until`."""
     import matplotlib.pyplot as plt
 
     plt.switch_backend("agg")
-
-    def run(stem, **values):
-        (notebook,) = select([stem], everything=False)
-        variables = {}
+    variables = variables or {}
+    with plt.rc_context(), contextlib.redirect_stdout(io.StringIO()):
         for cell in nbformat.read(notebook.path, 4).cells:
-            tags = cell.metadata.get("tags", [])
-            if cell.cell_type == "code" and "checks" not in tags:
-                with contextlib.redirect_stdout(io.StringIO()):
-                    exec(cell.source, variables)
-            if "parameters" in tags:
-                variables |= notebook.settings["quick"] | values | {"out_dir": tmp_path}
-        return variables
-
-    with plt.rc_context():
-        yield run
+            if cell.cell_type == "code" and until not in variables:
+                exec(cell.source, variables)
+            if "parameters" in cell.metadata.get("tags", []):
+                variables |= values
     plt.close("all")
+    return variables
+
+
+@pytest.fixture(scope="session")
+def ran(tmp_path_factory):
+    """The variables of a shipped notebook, run at full size: once, for all tests that read it."""
+
+    @cache
+    def run(stem):
+        (notebook,) = select([stem], everything=False)
+        return run_cells(notebook, {"out_dir": tmp_path_factory.mktemp(stem)})
+
+    return run
+
+
+@pytest.fixture
+def execute(tmp_path):
+    """The variables of a quick run with other values. Its figures are made, but not saved."""
+
+    def run(name, until=None, variables=None, **values):
+        (notebook,) = select([str(name)], everything=False)
+        values = notebook.settings.get("quick", {}) | values | {"out_dir": tmp_path}
+        with mock.patch("matplotlib.figure.Figure.savefig", unsaved):
+            return run_cells(notebook, values, until, variables)
+
+    def unsaved(figure, *_, **__):
+        for ax in figure.axes:  # where values that no axis can show would raise
+            ax.get_xticks(), ax.get_yticks()
+
+    return run

@@ -29,7 +29,7 @@ def test_every_public_name_is_in_the_docs(root):
     assert [name for name in mcmf.__all__ if f"`{name}" not in text] == []
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_a_wheel_works_outside_the_checkout(root, command, tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=root, check=True)

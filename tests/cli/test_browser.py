@@ -104,7 +104,7 @@ def test_the_sites_explorer_shows_what_mcmf_computes(page, site):
             assert page.text_content(f"#ber-{name}") == f"{ber:.1e}"
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_site_of_a_run_keeps_text_as_text(page, command, tmp_path):
     word = "<script>document.title='x'</script>"
     args = ["lesson1_send_a_word", "-p", "word", word, "--out", "run"]
@@ -114,7 +114,7 @@ def test_site_of_a_run_keeps_text_as_text(page, command, tmp_path):
     assert word in page.inner_text("main") and page.locator("script").count() == 0
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_explorer_follows_a_slider_in_jupyterlab(page, root, tmp_path):
     notebook = nbformat.read(root / "notebooks/course/explorer.ipynb", 4)
     nbformat.write(notebook, tmp_path / "explorer.ipynb")

@@ -83,7 +83,7 @@ def test_refused_before_anything_runs(args, message, tmp_path, monkeypatch):
     assert len(list(tmp_path.iterdir())) == 3
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_values_arrive_on_this_python(command, tmp_path):
     shadow = tmp_path / "jupyter/kernels/python3"
     shadow.mkdir(parents=True)
@@ -105,7 +105,7 @@ def test_values_arrive_on_this_python(command, tmp_path):
 @pytest.mark.parametrize(
     "flags, folder", [(["--quick"], "runs/quick"), (["-p", "n_taps", "1"], "runs/custom")]
 )
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_other_runs_leave_the_figures_alone(flags, folder, command, tmp_path):
     assert command("reproduce", "fig4_filter", *flags, cwd=tmp_path).returncode == 0
     assert (tmp_path / folder / "fig4_filter.pdf").exists()
@@ -121,7 +121,7 @@ def test_other_runs_leave_the_figures_alone(flags, folder, command, tmp_path):
         ("import time; time.sleep(600)", "--timeout"),
     ],
 )
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_a_failure_changes_nothing(cell, message, command, tmp_path):
     (tmp_path / "a.pdf").write_text("old")
     source = notebook(tmp_path / "a.ipynb", SAVE, cell)
@@ -132,7 +132,7 @@ def test_a_failure_changes_nothing(cell, message, command, tmp_path):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_an_interrupt_leaves_no_kernel(how, tmp_path):
     (tmp_path / "a.pdf").write_text("old")
     notebook(
@@ -154,7 +154,7 @@ def test_an_interrupt_leaves_no_kernel(how, tmp_path):
     assert not list(tmp_path.glob(".running*"))
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_values_survive_two_cells_and_a_rerun(command, tmp_path):
     source = notebook(tmp_path / "a.ipynb", "%precision 3\nn = 5", SAVE)
     document = nbformat.read(source, 4)
@@ -187,7 +187,7 @@ def odd_machine(tmp_path):
     } | ascii_only
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_shipped_notebooks_ignore_the_users_set_up(odd_machine, tmp_path):
     (tmp_path / "mcmf").mkdir()
     (tmp_path / "mcmf/__init__.py").write_text("raise ImportError('the wrong one')")
@@ -207,7 +207,7 @@ def test_shipped_notebooks_ignore_the_users_set_up(odd_machine, tmp_path):
     assert "image/png" in (tmp_path / "ü/notebooks/lesson5_covariance.ipynb").read_text("utf-8")
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_a_users_notebook_keeps_the_set_up_and_finds_its_neighbours(odd_machine, command, tmp_path):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine/helper.py").write_text("VALUE = 7")
@@ -228,7 +228,7 @@ def test_a_users_notebook_keeps_the_set_up_and_finds_its_neighbours(odd_machine,
     assert (n, round(x, 2), text) == (7, 3.14, "übeside")
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_a_terminal_shows_progress(tmp_path):
     slow = "import sys, time; print(' 40%|##', file=sys.stderr, flush=True); time.sleep(3)"
     reading, writing = pty.openpty()

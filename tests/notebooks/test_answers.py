@@ -6,7 +6,6 @@ import pytest
 
 import mcmf
 from mcmf import course
-from mcmf.cli.catalogue import shipped
 
 
 def best_ber(csi, f):
@@ -14,12 +13,19 @@ def best_ber(csi, f):
 
 
 def table1_parameters(execute):
-    taps = execute(reference_time=0.176e-3)["csi"].taps
+    taps = execute("csi", reference_time=0.176e-3)["csi"].taps
     return [f"{100 * taps[1:].sum() / taps.sum():.1f} %"]
 
 
+def readings_of_table1(execute):
+    data = execute("data", target_ber=1e-6, points_per_decade=0.1)["data"]
+    peak, printed = (data.lead[data.t_ref == reading] for reading in ("peak", "printed"))
+    assert ((printed < 1).sum(), len(printed)) == (3, 7)
+    return [f"{peak.min():.1f} at the least", f"at most {printed.max():.1f}", "three of the seven"]
+
+
 def fig1_system(execute):
-    csi = execute(n_tx=10_000)["csi"]
+    csi = execute("csi", n_tx=10_000)["csi"]
     ber = best_ber(csi, mcmf.matched_filter(csi))
     return [
         f"at most {csi.signal.max():.1f}",
@@ -39,7 +45,7 @@ def theorem1_matched_filter(execute):
 
 
 def fig2_sinr(execute):
-    data = execute(n_samples=1, sample_interval=1.0)["data"]
+    data = execute("data", n_samples=1, sample_interval=1.0)["data"]
     last = data.query("n_tx == 1e7 and symbol_duration == 1.5").analytical
     assert np.ptp(last) < 1e-9
     return [f"{10 * np.log10(last.mean()):.0f} dB"]
@@ -48,19 +54,19 @@ def fig2_sinr(execute):
 def fig3_ber(execute):
     leads = []
     for duration in (3, 1.5):
-        data = execute(symbol_duration=duration, n_tx_min=1e5, n_tx_max=1e5)["data"]
+        data = execute("data", symbol_duration=duration, n_tx_min=1e5, n_tx_max=1e5)["data"]
         leads.append(data.analytical[1:].min() / data.analytical[0])
     return [f"makes {leads[0]:.1f} times", f"made {leads[1]:.1f} times"]
 
 
 def fig4_filter(execute):
-    weights = execute(n_taps=1)["weights"]
+    weights = execute("weights", n_taps=1)["weights"]
     assert weights.min() > 0 and np.allclose(weights[-1, 1:], 2, atol=0.03)
     return [f"reached {weights[-1, 0]:.1f}"]
 
 
 def exact_ber(execute):
-    exact = execute(n_tx_max=1e3)["split"].pivot_table("exact", "filter", "minimises")
+    exact = execute()["split"].pivot_table("exact", "filter", "minimises")
     gain = exact["(13)"] / exact["true BER"]
     assert gain.idxmax() == "correlator"
     return [
@@ -72,12 +78,12 @@ def exact_ber(execute):
 
 
 def min_ber_filter(execute):
-    saved = execute(target_ber=1e-2, n_tx_max=1e5)["savings"]["saved (%)"][0]
+    saved = execute("savings", target_ber=1e-2, n_tx_max=1e5)["savings"]["saved (%)"][0]
     return [f"Under {np.ceil(saved):.0f} %"]
 
 
 def price_of_linearity(execute):
-    cost = execute(n_taps=6, n_tx_max=1e4, long_taps=7)["cost"].set_index("detector")
+    cost = execute("cost", n_taps=6, n_tx_max=1e4)["cost"].set_index("detector")
     assert (
         cost.products.matched == cost.products.feedback
         and cost.products["map"] == cost.products.sequence
@@ -91,20 +97,20 @@ def price_of_linearity(execute):
 
 
 def clock_offset(execute):
-    data = execute(symbol_duration=3, max_delay=0.25, n_delays=3)["data"]
+    data = execute("data", symbol_duration=3, max_delay=0.25, n_delays=3)["data"]
     _, on_time, late = data.unknown[data["filter"] == "matched"]
     return [f"from {on_time:.1e} to {late:.1e}"]
 
 
 def absorbing_receiver(execute):
-    tail = execute(decay_rate=5, n_distances=1)["tail"].query("channel == 'Absorbing receiver'")
+    tail = execute("tail", decay_rate=5, n_distances=1)["tail"]
+    tail = tail.query("channel == 'Absorbing receiver'")
     assert tail.short.max() < min(1.15 * tail.short.iloc[0], 1e-5)
     return ["within 15 %", "below 1e-05"]
 
 
 def brownian_particles(execute):
-    numbers = {"n_tx": 12_500, "n_tx_min": 1250, "n_tx_max": 1250, "dense_n_tx": 2500}
-    found = execute(receiver_radius=100e-9, n_releases=20_000, **numbers)
+    found = execute("correlation", receiver_radius=100e-9, n_releases=20_000, n_tx=12_500)
     assert found["correlation"].correlation[0] == pytest.approx(0.1, abs=0.005 + 4 / 20_000**0.5)
     return [
         f"{found['means'].sphere[0] / found['means'].formula[0]:.1f} times",
@@ -113,7 +119,7 @@ def brownian_particles(execute):
 
 
 def channel_estimation(execute):
-    losses = [execute(n_taps=n, training_min=800)["ml"].mean_loss_db.max() for n in (3, 5)]
+    losses = [execute("ml", n_taps=n, training_min=800)["ml"].mean_loss_db.max() for n in (3, 5)]
     with pytest.raises(ValueError, match="at least 10 training bits"):
         mcmf.estimate_csi(np.ones((9, 6)), [0, 1, 1] * 3, n_taps=5)
     return ["fewer than 10 bits", f"below {np.ceil(100 * max(losses)) / 100:.2f} dB"]
@@ -147,13 +153,14 @@ def lesson1_send_a_word(execute):
 
 
 def lesson2_interference(execute):
-    short, long = (np.array([*execute(symbol_duration=d)["bers"].values()]) for d in (0.8, 1.5))
+    runs = execute("bers", symbol_duration=0.8), execute("bers", symbol_duration=1.5)
+    short, long = (np.array([*run["bers"].values()]) for run in runs)
     assert (short[:, -1] > 0.95 * short[:, -2]).all() and (long[:, -1] < 1e-9).all()
     return [f"BER of {short[:, -1].min():.2f}"]
 
 
 def lesson3_matched_filter(execute):
-    csi = execute(n_tx=3000)["csi"]
+    csi = execute("csi", n_tx=3000)["csi"]
     return [f"{angle(mcmf.matched_filter(csi), csi.signal):.1f}°"]
 
 
@@ -209,10 +216,12 @@ def project_hidden_message(execute):
     return ["over a quarter", f"about {100 * peak.mean():.0f} %"]
 
 
-@pytest.mark.kernel
-@pytest.mark.parametrize("notebook", shipped(), ids=lambda n: n.stem)
-def test_answer(notebook, execute):
+@pytest.mark.slow
+def test_answer(notebook, ran, execute):
+    def run(until=None, **values):
+        return execute(notebook.stem, until, **values) if values else ran(notebook.stem)
+
     cells = nbformat.read(notebook.path, 4).cells
     answers = " ".join(c.source for c in cells if "answer" in c.metadata.get("tags", []))
-    quotes = globals()[notebook.stem](lambda **values: execute(notebook.stem, **values))
+    quotes = globals()[notebook.stem](run)
     assert quotes and [quote for quote in quotes if quote not in answers] == []

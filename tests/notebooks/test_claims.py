@@ -1,6 +1,8 @@
 """Every check of the ledger can fail, and none fails for want of symbols."""
 
 import copy
+from dataclasses import replace
+from functools import cache
 from types import SimpleNamespace
 
 import nbformat
@@ -12,44 +14,48 @@ from mcmf.cli.catalogue import shipped
 from mcmf.report import Claim, set_up
 
 # For each notebook: words of a claim -> code that spoils what its check looks at.
-SLOW = "sampling = mcmf.Sampling(reference_time=1.76e-4)"
-WRONG_FILTER = "mcmf.matched_filter = lambda csi: csi.signal**2"
+FLAT = "slopes['with ISI'] = 0.5"
+SAME_SINR = "data['analytical'] = 1.0"
 SPOILERS = {
-    "table1_parameters": {"Only decay": "readings['fits'] = True"},
     "fig1_system": {
-        "depends on the signal": "mcmf.draw_counts = lambda csi, bits, seed: "
-        "np.random.default_rng(1).poisson(2, (len(bits), 6))",
-        "may span": f"{SLOW}; csi = channel.csi(1e5, sampling)",
+        "depends on the signal": "on = off",
+        "may span": "csi = channel.csi(1e5, mcmf.Sampling(reference_time=1.76e-4))",
     },
     "theorem1_matched_filter": {
         "No filter has": "f_opt = c",
         "add up": "mcmf.max_sinr = lambda csi: 1.0",
         "rank-one": "values = values + 1",
-        "sum filter": WRONG_FILTER,
-        "correlator": WRONG_FILTER,
-        "closed form": "mcmf.interference_covariance = lambda csi: B",
+        "sum filter": "limits['sum'] = limits.correlator",
+        "correlator": "limits['correlator'] = limits['sum']",
+        "closed form": "difference = abs(B - by_patterns).max()",
     },
     "fig2_sinr": {
         "agree": "data['simulated'] *= 1.1",
         "rises": "data['analytical'] = 1 / data.analytical",
-        "filters saturate": SLOW,
-        "because of ISI": SLOW,
-        "does not saturate": "sampling = mcmf.Sampling(n_samples=1, sample_interval=1)",
-        "more harm": SLOW,
-        "gains most": SLOW,
+        "filters saturate": FLAT,
+        "because of ISI": "slopes['without'] = 0",
+        "does not saturate": FLAT,
+        "more harm": SAME_SINR,
+        "gains most": SAME_SINR,
     },
     "fig3_ber": {
-        "much lower": "data.loc[data['filter'] == 'matched', 'threshold'] *= 1.5",
+        "much lower": "data.loc[data['filter'] == 'matched', 'analytical'] *= 20",
         "trend": "data['analytical'] /= 3",
-        "not tight": "channel = mcmf.DiffusionChannel(enzyme_concentration=0)",
+        "not tight": "gaps.loc['peak'] = gaps.loc['matched']",
     },
     "fig4_filter": {
         "first two": "samples['weight'] = 1",
         "most ISI": "samples['ISI'] = samples.signal",
         "reduce ISI": "samples['weight'] = 1",
     },
+    "readings_of_table1": {
+        "considerably": "data['lead'] = 1.5",
+        "every decay": "data['lead'] /= 2",
+        "never above": "data['lead'] *= 1.1",
+        "four readings": "four['hold'] = 4",
+    },
     "exact_ber": {
-        "all-zero": "split[split.columns[-1]] = 10",
+        "all-zero": "split['after zeros'] = 0",
         "agrees": "data['exact'] *= 1.2",
     },
     "min_ber_filter": {
@@ -58,16 +64,17 @@ SPOILERS = {
         "saves": "savings['saved (%)'] = 0",
     },
     "price_of_linearity": {
-        "costs little": "made[:] = 50; made['matched'] = 90",
-        "other symbols": "made[:] = 50",
-        "three symbols": "made[:] = 50",
-        "all of the tail": "memory['real'] *= 3",
+        "costs little": "data.loc[0, 'errors'] *= 2",
+        "close to sequence": "data.loc[4, 'errors'] *= 2",
+        "one symbol": "data['errors'] = 500",
+        "at once": "data['errors'] = 500",
+        "hold the tail": "memory['real'] *= 3",
         "With enzymes": "memory['real'] *= 3",
-        "Without enzymes": "memory['real'] = memory.promised",
+        "No enzymes": "memory['real'] = memory.promised",
     },
     "clock_offset": {
-        "factor of 2": "data['unknown'] *= 1 + 20 * data.delay.abs()",
-        "falls behind": "data['unknown'] = data.known",
+        "more molecules": "costs = costs[::-1].reset_index()",
+        "falls behind": "receivers = {'matched': receivers['sum'], 'peak': receivers['peak']}",
         "still leads": "means['ber'] = 0.1",
         "delay known": "data['known'] = data.unknown",
     },
@@ -80,7 +87,7 @@ SPOILERS = {
     "brownian_particles": {
         "as Poisson": "counts = 2 * counts",
         "arbitrarily dense": "dense['errors'], dense['model'] = 30, 0.1",
-        "centre's": "channel = mcmf.DiffusionChannel(receiver_radius=90e-9); n_tx = 2e4",
+        "centre's": "mcmf.exact_ber = lambda csi, f, threshold: csi.signal[0]",
         "independent (": "correlation['correlation'] = 0.2",
         "within 10 %": "data['n_symbols'] = 10**6; data['errors'] = (1.2e6 * data.model).round()",
     },
@@ -90,44 +97,90 @@ SPOILERS = {
     },
     "decode_trace": {"not limited": "result.filters['matched'] = result.filters['peak']"},
 }
-REPORTING = [n for n in shipped() if "out_dir" in n.defaults]
+REPORTING = [n.stem for n in shipped() if "out_dir" in n.defaults]
 
 
-def verdicts(notebook, variables, spoiler=""):
+def ledger_of(folder, stem):
+    table = pd.read_csv(folder / f"data/{stem}_claims.csv")
+    return table.set_index(table.claim + " (" + table["where"])
+
+
+def spoilt(notebook, variables, spoiler, folder):
+    """The verdicts, if the checks run after `spoiler`."""
     variables = variables | {
         name: copy.deepcopy(value)
         for name, value in variables.items()
         if isinstance(value, pd.DataFrame | pd.Series | mcmf.Decoding)
     }
     variables["mcmf"] = SimpleNamespace(**vars(mcmf))
+    variables["report"] = replace(variables["report"], out_dir=folder)
     exec(spoiler, variables)
     for cell in nbformat.read(notebook.path, 4).cells:
         if "checks" in cell.metadata.get("tags", []):
             exec(cell.source, variables)
-    table = pd.read_csv(variables["out_dir"] / f"data/{notebook.stem}_claims.csv")
-    return dict(zip(table.claim + " (" + table["where"], table.verdict))
+    return ledger_of(folder, notebook.stem).verdict
 
 
-@pytest.mark.kernel
-@pytest.mark.parametrize("notebook", REPORTING, ids=lambda n: n.stem)
-def test_checks(notebook, execute, root):
-    committed = pd.read_csv(root / f"figures/data/{notebook.stem}_claims.csv").verdict
-    variables = execute(notebook.stem)
-    quick = verdicts(notebook, variables)
-    assert len(quick) == len(committed)
-    for (claim, verdict), usual in zip(quick.items(), committed):
-        assert verdict in (usual, "not tested"), claim
-        if usual in ("holds", "depends"):  # the others are seen to fail already
-            spoiler = next(code for key, code in SPOILERS[notebook.stem].items() if key in claim)
-            assert verdicts(notebook, variables, spoiler)[claim] == "not reproduced", claim
+@pytest.mark.slow
+def test_every_check_can_fail(notebook, ran, tmp_path):
+    variables = ran(notebook.stem)
+    assert ("report" in variables) == (notebook.stem in REPORTING)
+    if notebook.stem in REPORTING:
+        verdicts = cache(lambda spoiler: spoilt(notebook, variables, spoiler, tmp_path))
+        for claim, verdict in ledger_of(variables["out_dir"], notebook.stem).verdict.items():
+            if verdict in ("holds", "depends"):  # the others are seen to fail already
+                spoiler = next(v for key, v in SPOILERS[notebook.stem].items() if key in claim)
+                assert verdicts(spoiler)[claim] == "not reproduced", claim
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stem", REPORTING)
+def test_a_quick_run_refutes_nothing(stem, execute, root, tmp_path):
+    execute(stem)
+    quick, usual = (ledger_of(folder, stem).verdict for folder in (tmp_path, root / "figures"))
+    assert len(quick) == len(usual)
+    assert [c for c, a, b in zip(quick.index, quick, usual) if a not in (b, "not tested")] == []
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("stem", [n.stem for n in shipped() if "distance" in n.defaults])
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"n_taps": 1, "n_samples": 1, "background": 0, "sample_interval": 1},
+        {"enzyme_concentration": 0, "reference_time": 1.76e-4, "n_tx_min": 1e5, "n_tx_max": 1e5},
+    ],
+    ids=["bare", "as printed"],
+)
+def test_other_parameters_finish_and_refute_nothing(stem, values, execute, tmp_path):
+    execute(stem, **values)
+    table = ledger_of(tmp_path, stem)
+    refuted = table.claim[table.verdict == "not reproduced"]
+    assert refuted.str.contains("0.176").all()  # which needs only the paper's channel
+    assert not table.evidence.str.contains(r"\bnan\b|\binf\b").any()
+    assert stem != "fig4_filter" or table.verdict.iloc[0] != "holds"
+
+
+@pytest.mark.slow
+def test_a_coarse_sweep_of_delays_is_not_tested_and_runs_twice_alike(execute, tmp_path):
+    variables = execute("clock_offset", n_delays=5)
+    first = variables["data"]
+    assert set(ledger_of(tmp_path, "clock_offset").verdict) == {"holds", "not tested"}
+    assert execute("clock_offset", variables=variables, n_delays=5)["data"].equals(first)
 
 
 def test_only_the_reference_time_is_not_reproduced(root):
     ledger = pd.read_csv(root / "figures/claims.csv").set_index("verdict")
     assert ledger.claim[["not reproduced"]].str.contains("0.176").tolist() == [True]
-    assert ledger.claim[["depends"]].str.contains("all-zero").tolist() == [True]
+    assert ledger.claim["depends"].str.contains("all-zero|considerably").tolist() == [True, True]
     assert set(ledger.index) == {"holds", "misprint", "depends", "not reproduced"}
     assert set(ledger.index[ledger.source == "ours"]) == {"holds"}
+
+
+def test_set_up_names_a_delay_that_it_picks_up(tmp_path):
+    with pytest.warns(UserWarning, match="delay is 0.5"):
+        assert set_up("a", {"out_dir": tmp_path, "delay": 0.5})[2].delay == 0.5
 
 
 @pytest.mark.parametrize(

@@ -5,17 +5,16 @@ import re
 
 import nbconvert
 import nbformat
-import pytest
 from click.testing import CliRunner
 
 from mcmf.cli.catalogue import shipped
 from mcmf.cli.main import main
+from mcmf.cli.record import current_results
 
 NOTEBOOKS = shipped()
-MAX_OPEN_LINES = 30  # before the first figure, beside the parameters
+MAX_OPEN_LINES = 30  # before the first figure, beside the parameters and the channel
 
 
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda n: n.stem)
 def test_stored_outputs(notebook, root):
     text = notebook.path.read_text(encoding="utf-8")
     code = [c for c in json.loads(text)["cells"] if c["cell_type"] == "code"]
@@ -29,17 +28,19 @@ def test_stored_outputs(notebook, root):
     assert not any(
         "=" in comment for comment in notebook.comments.values()
     )  # hides it from papermill
-    assert not any("interact(" in line for c in code for line in c["source"])
+    # The first can stall. With the others, a second run could see what the first one left.
+    assert not any(
+        re.search(r"\b(interact|globals|locals|vars)\(", "".join(c["source"])) for c in code
+    )
 
 
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda n: n.stem)
 def test_it_reads_well(notebook):
     cells, open_lines = nbformat.read(notebook.path, 4).cells, []
     for cell in (c for c in cells if c.cell_type == "code"):
         tags, folded = cell.metadata.get("tags", []), "jupyter" in cell.metadata
         assert folded or not ("checks" in tags or "\nimport " in cell.source)
         assert not folded or cell.source.startswith("# ")  # this line stands for the cell
-        if not folded and "parameters" not in tags:
+        if not folded and not {"parameters", "channel"} & set(tags):
             open_lines += filter(None, cell.source.splitlines())
         for output in cell.outputs:
             assert "HTML object" not in output.get("data", {}).get("text/plain", "")
@@ -49,6 +50,21 @@ def test_it_reads_well(notebook):
     for question, answer in zip(cells, cells[1:]):
         assert ("## Try it" in question.source) <= ("answer" in answer.metadata.get("tags", []))
     assert any("answer" in cell.metadata.get("tags", []) for cell in cells)
+
+
+def test_a_pdf_export_has_a_glyph_for_every_character(notebook):
+    """LaTeX's fonts lack most Greek letters and subscripts, so those are written as maths."""
+    for cell in nbformat.read(notebook.path, 4).cells:
+        shown = [
+            o.get("text") or o.get("data", {}).get("text/plain") for o in cell.get("outputs", [])
+        ]
+        text = re.sub("[Δ−←→]", "", cell.source + "".join(filter(None, shown)))
+        assert text.encode("cp1252", "ignore").decode("cp1252") == text
+
+
+def test_every_committed_result_has_its_notebook(root):
+    makers = [maker for maker, _ in current_results(root / "figures").values()]
+    assert set(makers) <= {n.stem for n in NOTEBOOKS}
 
 
 def test_a_script_is_python():

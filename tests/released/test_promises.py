@@ -36,7 +36,7 @@ def test_the_surface_only_grows(release):
         assert {name: now["notebooks"][stem][name] for name in defaults} == defaults, stem
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path):
     old, out = release / "results", shutil.copytree(release / "results", tmp_path / "out")
     assert command("reproduce", "fig1_system", "--out", out, cwd=tmp_path).returncode == 0
@@ -56,7 +56,7 @@ def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path):
     assert shown.read_bytes() == (old / "fig4_filter.pdf").read_bytes()
 
 
-@pytest.mark.kernel
+@pytest.mark.slow
 def test_copies_of_its_notebooks_still_run(release, root, command, tmp_path):
     archive = ["git", "archive", release.name, "notebooks"]
     found = shutil.which("git") and subprocess.run(archive, cwd=root, capture_output=True)
