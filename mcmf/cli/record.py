@@ -14,14 +14,14 @@ def read_record(folder: Path) -> Record:
         entries = dict(json.loads((folder / "run.json").read_text(encoding="utf-8-sig")))
     except (OSError, ValueError, TypeError):
         return {}
-    record = {stem: entry for stem, entry in entries.items() if isinstance(entry, dict)}
+    record = {stem: entry for stem, entry in entries.items() if _is_run(entry)}
     listed = {name for entry in record.values() for name in entry.get("files", [])}
     for stem, entry in record.items():
         if "files" not in entry:
             names = [
                 name for name in _named_after(stem, list(record), folder) if name not in listed
             ]
-            entry |= {"files": [*names, f"notebooks/{stem}.ipynb"], "files_guessed": True}
+            entry["files"] = [*names, f"notebooks/{stem}.ipynb"]
         entry["files"] = [name for name in entry["files"] if _is_inside(name)]
     return record
 
@@ -39,6 +39,11 @@ def current_results(*folders: Path) -> dict[str, tuple[str | None, Path]]:
     return found
 
 
+def _is_run(entry: Any) -> bool:
+    """Other programs write a run.json too."""
+    return isinstance(entry, dict) and {"versions", "parameters"} <= set(entry)
+
+
 def _named_after(stem: str, stems: list[str], folder: Path) -> list[str]:
     """The results whose names begin with `stem`, and with no longer one of `stems`."""
     names = []
@@ -50,5 +55,5 @@ def _named_after(stem: str, stems: list[str], folder: Path) -> list[str]:
 
 
 def _is_inside(name: str) -> bool:
-    """A later run deletes these files, so an edited record must not lead out of its folder."""
+    """A later run moves these files, so an edited record must not lead out of its folder."""
     return not Path(name).anchor and ".." not in PurePosixPath(name.replace("\\", "/")).parts

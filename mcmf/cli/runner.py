@@ -2,17 +2,19 @@
 
 import logging
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import click
 from tqdm import tqdm
 
 from mcmf.cli import results
 from mcmf.cli.catalogue import Notebook
+from mcmf.cli.folder import changing
 from mcmf.cli.job import Failure, Job
 
 TICK = 0.5  # seconds between two looks at the progress
@@ -31,7 +33,6 @@ def run(
     notebooks: Sequence[Notebook],
     overrides: dict[str, dict[str, Any]],
     options: Options,
-    say: Callable[[str], None],
 ) -> list[str]:
     """Execute `notebooks` and publish their results. Returns a message for each failure."""
     out = options.out
@@ -39,7 +40,7 @@ def run(
         raise ValueError(
             f"executed copies would replace the sources in {out}: choose another --out"
         )
-    (out / "notebooks").mkdir(parents=True, exist_ok=True)
+    out.mkdir(parents=True, exist_ok=True)
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we word the errors ourselves
     with tempfile.TemporaryDirectory(prefix=".running-", dir=out) as staging:
         stage, failures = Path(staging).resolve(), []
@@ -49,13 +50,11 @@ def run(
                 job, error = futures[future], future.exception()
                 outcome = "FAILED" if error else f"{future.result():.1f} s"
                 with tqdm.external_write_mode():
-                    say(f"[{done}/{len(jobs)}] {job.notebook.stem}: {outcome}")
-                kept = out / "notebooks" / f"{job.notebook.stem}.failed.ipynb"
-                kept.unlink(missing_ok=True)
-                if error:
-                    failures.append(_explain(job, error, kept))
+                    click.echo(f"[{done}/{len(jobs)}] {job.notebook.stem}: {outcome}")
+                    if error:
+                        failures.append(_explain(job, error, out))
         if not failures:
-            results.publish(jobs, stage, out, say)
+            results.publish(jobs, stage, out)
     return failures
 
 
@@ -102,7 +101,11 @@ def _as_they_finish(futures: dict[Future, Job]) -> Iterator[Future]:
             bar.close()
 
 
-def _explain(job: Job, error: BaseException, kept: Path) -> str:
+def _explain(job: Job, error: BaseException, out: Path) -> str:
     cause = str(error) if isinstance(error, Failure) else f"with {type(error).__name__}: {error}"
-    message = f"{job.notebook.stem} failed {cause}"
-    return f"{message}\n  Executed copy: {job.copy.replace(kept)}" if job.copy.exists() else message
+    message, name = f"{job.notebook.stem} failed {cause}", f"{job.notebook.stem}.failed.ipynb"
+    if not job.copy.exists():
+        return message
+    with changing(out) as folder:
+        folder.put(f"notebooks/{name}", job.copy)
+    return f"{message}\n  Executed copy: {out / 'notebooks' / name}"

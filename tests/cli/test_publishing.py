@@ -1,6 +1,7 @@
 """The results folder: what a run replaces, what it records, and what a failure leaves."""
 
 import json
+import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -13,6 +14,7 @@ from mcmf.cli.record import current_results
 from mcmf.report import Claim, Report
 
 CLAIMS = "claim,where,evidence,verdict\nit works,here,1,holds\n"
+RUN = {"versions": {}, "parameters": {}}
 
 
 @pytest.fixture
@@ -34,7 +36,7 @@ def publish(out, tmp_path_factory):
                 Report(stem, stage / stem).file(
                     name, (CLAIMS if "claims" in name else text).encode()
                 )
-        results.publish(jobs, stage, out, print)
+        results.publish(jobs, stage, out)
         return json.loads((out / "run.json").read_text())
 
     return run
@@ -50,7 +52,7 @@ def test_nothing_of_an_earlier_run_passes_for_the_new_one(publish, out):
     record = publish(a=["data/a.csv"])
     assert {p.name for p in out.glob("*.pdf")} == {"b.pdf", "a_mine.pdf"}
     assert record["a"]["files"] == ["data/a.csv", "notebooks/a.ipynb"]
-    assert ledger.collect(out) == []
+    assert ledger.collect(out) == [] and (out / "earlier/a_more.pdf").read_text() == "old"
 
 
 def test_the_site_shows_no_stored_result_as_a_runs_own(publish, out, root):
@@ -67,6 +69,36 @@ def test_files_that_a_release_did_not_list_are_set_aside(publish, out, root):
     publish(fig4_filter=["data/fig4_filter.csv"])
     assert not (out / "fig4_filter.pdf").exists() and ledger.collect(out) == []
     assert (out / "earlier/fig4_filter.pdf").read_bytes() == old
+
+
+@pytest.mark.parametrize(
+    "name", ["notebooks/a.ipynb", "notebooks/a.failed.ipynb", "a.pdf", *results.OURS]
+)
+@pytest.mark.parametrize("ran_before", [False, True])
+def test_a_users_file_is_set_aside(name, ran_before, publish, out, capsys):
+    if ran_before:
+        publish("old", a=["a.pdf"])
+    for mine in ('{"a": {"mine": 1}}', "mine again"):
+        (out / name).write_text(mine)
+        publish(a=["a.pdf"])
+        assert name in capsys.readouterr().out
+    publish("newer", a=["a.pdf"])
+    kept = sorted(content for content in contents(out / "earlier").values())
+    assert kept == [b"mine again", b'{"a": {"mine": 1}}'] and not capsys.readouterr().out
+
+
+@pytest.mark.parametrize("release", ["b934eef", "440c936"])
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_released_folder_is_updated_in_place(release, edited, publish, out, root):
+    shutil.copytree(root / f"tests/released/{release}/results", out, dirs_exist_ok=True)
+    for path in contents(out):
+        os.utime(path, (1e9, 1e9))
+    if edited:
+        (out / "notebooks/fig4_filter.ipynb").write_text("mine")
+    publish(other=["other.pdf"])
+    publish(fig4_filter=["fig4_filter.pdf", "data/fig4_filter.csv", "data/fig4_filter_claims.csv"])
+    assert (out / "fig4_filter.pdf").read_text() == "new"
+    assert list(contents(out / "earlier").values()) == [b"mine"] * edited
 
 
 def test_the_record_names_the_run_that_made_each_file(publish, out):
@@ -99,7 +131,7 @@ def test_runs_that_finish_together_lose_nothing(out, tmp_path):
             stage=tmp_path / f"{i}/0",
         )
         Report("", job.stage).file(f"n{i}.pdf", b"")
-        results.publish([job], job.stage.parent, out, print)
+        results.publish([job], job.stage.parent, out)
 
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(finish, range(8)))
@@ -109,7 +141,7 @@ def test_runs_that_finish_together_lose_nothing(out, tmp_path):
 def test_an_edited_record_cannot_delete_other_files(publish, out):
     (out.parent / "mine").write_text("mine")
     (out / "run.json").write_text(
-        json.dumps({"a": {"files": ["../mine", str(out.parent / "mine")]}})
+        json.dumps({"a": {"files": ["../mine", str(out.parent / "mine")]} | RUN})
     )
     publish(a=["a.pdf"])
     assert (out.parent / "mine").exists()

@@ -39,6 +39,8 @@ def test_a_users_notebook(tmp_path, monkeypatch):
     )
 
     site = tmp_path / "site"
+    site.mkdir()
+    (site / "index.html").write_text("my home page")
     result = CliRunner().invoke(main, ["site", "--out", str(site), "--run", str(tmp_path / "run")])
     assert result.exit_code == 0 and "'x^' is not valid TeX" in result.stderr
     assert 'href="notebook_index.html"' in (site / "index.html").read_text("utf-8")
@@ -55,3 +57,5 @@ def test_a_users_notebook(tmp_path, monkeypatch):
         assert part in page
     assert ">object<" not in page and "\\begin" not in page
     assert str(tmp_path) not in (site / "notebooks/own/index.ipynb").read_text("utf-8")
+    assert (site / "earlier/index.html").read_text() == "my home page"
+    assert "Moved index.html" in result.stdout

@@ -16,6 +16,7 @@ from traitlets.config import Config
 
 from mcmf.cli import ledger
 from mcmf.cli.catalogue import HOME
+from mcmf.cli.folder import changing
 from mcmf.cli.site import gallery, markup
 from mcmf.cli.site.pages import SECTIONS, Page, find_pages, read_notebook
 
@@ -42,7 +43,9 @@ def build(out: Path, run: Path | None) -> int:
         _write_index(pages, figures, ledger.collect(*results), draft)
         style = HtmlFormatter().get_style_defs(".highlight")
         _write(draft / "style.css", style + (TEMPLATES / "style.css").read_text("utf-8"))
-        _copy(draft, out)
+        with changing(out) as site:
+            for path in sorted(filter(Path.is_file, draft.rglob("*"))):
+                site.put(path.relative_to(draft).as_posix(), path)
     return sum(page.group != "docs" for page in pages)
 
 
@@ -112,12 +115,3 @@ def _write_index(
 def _write(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
-
-
-def _copy(draft: Path, out: Path) -> None:
-    """Not `copytree`, which would give `out` the private rights of a temporary folder."""
-    for path in draft.rglob("*"):
-        if path.is_file():
-            target = out / path.relative_to(draft)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, target)
