@@ -2,8 +2,10 @@
 
 import difflib
 import json
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +38,12 @@ class Notebook:
 def load(path: Path) -> Notebook:
     try:
         document = json.loads(path.read_text(encoding="utf-8-sig"))
-        cells = [("".join(c["source"]), parameters.holds_values(c)) for c in document["cells"]]
+        sources = ["".join(c["source"]) for c in parameters.value_cells(document["cells"])]
         settings = document["metadata"].get("mcmf", {})
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is not a notebook: save it from Jupyter as .ipynb") from None
     try:
-        found = parameters.read([source for source, has_values in cells if has_values])
+        found = parameters.read(sources)
     except SyntaxError as error:
         raise ValueError(
             f"{path}: line {error.lineno} of the parameters cell: {error.msg}"
@@ -61,7 +63,7 @@ def select(names: Sequence[str], everything: bool) -> list[Notebook]:
     """The notebooks named by stem or path; the paper's if there are no names."""
     known = {notebook.stem: notebook for notebook in shipped()}
     chosen = dict(known) if everything else {}
-    for name in names:
+    for name in _expanded(names):
         if name not in known and Path(name).is_file():
             notebook = load(Path(name))
         elif not (notebook := known.get(name.removesuffix(".ipynb"))):  # type: ignore[assignment]
@@ -76,6 +78,12 @@ def overrides(
 ) -> dict[str, dict[str, Any]]:
     """For each notebook's stem, the values that replace its defaults."""
     result = {n.stem: dict(n.settings.get("quick", {})) if quick else {} for n in notebooks}
+    if quick and (slow := [n.stem for n in notebooks if "quick" not in n.settings]):
+        warnings.warn(
+            f"--quick does nothing for {', '.join(slow)}, whose metadata has no mcmf.quick. Set "
+            "smaller values with -p.",
+            stacklevel=2,
+        )
     for name, text in pairs:
         if name == "out_dir":
             raise ValueError("set the output folder with --out, not with -p out_dir")
@@ -92,6 +100,11 @@ def overrides(
                 )
             result[notebook.stem][name] = parameters.parse_value(name, text, notebook.kinds[name])
     return result
+
+
+def _expanded(names: Sequence[str]) -> list[str]:
+    """Windows' shells leave a pattern such as *.ipynb to the program."""
+    return [path for name in names for path in ("*" in name and sorted(glob(name))) or [name]]
 
 
 def _hint(name: str, known: Iterable[str]) -> str:

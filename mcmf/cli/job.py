@@ -4,15 +4,16 @@ import os
 import re
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import nbformat
+from nbclient.exceptions import DeadKernelError
+from nbformat.v4 import new_code_cell
 from papermill.engines import papermill_engines
-from papermill.translators import translate_parameters
 
 from mcmf.cli import kernel
 from mcmf.cli.catalogue import Notebook
-from mcmf.cli.parameters import holds_values
+from mcmf.cli.parameters import HEADING, value_cells
 
 
 class Failure(Exception):
@@ -73,9 +74,20 @@ class Job:
                     shutdown_kernel="immediate",
                 )
             except TimeoutError:
-                raise Failure(
-                    "in a cell that ran out of time. Raise --timeout if it needs longer."
-                ) from None
+                self._fail("it ran out of time. Raise --timeout if it needs longer.")
+            except DeadKernelError:
+                self._fail("the kernel died. It may have run out of memory.")
+
+    def _fail(self, cause: str) -> NoReturn:
+        """Blame the last cell that started. papermill marks it and the later ones completed."""
+        cells = self.document.cells
+        last = max(
+            (i for i, c in enumerate(cells) if c.metadata.papermill["start_time"]), default=0
+        )
+        for cell in cells[last:]:
+            cell.metadata.papermill["status"] = "failed" if cell is cells[last] else "pending"
+        line = cells[last].source.partition("\n")[0]
+        raise Failure(f"in cell [{cells[last].get('execution_count')}], {line[:40]!r}: {cause}")
 
     def _require_every_cell(self) -> None:
         """papermill stops at an error, but would call `sys.exit(0)` a success."""
@@ -103,6 +115,11 @@ def _read(path: Path) -> nbformat.NotebookNode:
     document.metadata.papermill = {"input_path": str(path)}  # the site finds its images by this
     for cell in document.cells:
         cell.metadata.pop("papermill", None)
+        if cell.cell_type == "code" and "skip-execution" in cell.metadata.get("tags", []):
+            raise ValueError(
+                f"{path}: the cell {cell.source[:40]!r} is tagged skip-execution, but a run counts "
+                "only if every cell ran. Remove the tag, or make it a raw cell."
+            )
     return document
 
 
@@ -110,11 +127,10 @@ def _injected(cells: list, values: dict[str, Any]) -> list:
     """`cells` with `values` set after every cell of parameters, so that none undoes them."""
     if not values:
         return cells
-    source, result = translate_parameters("python3", "python", values, "Parameters"), []
+    source = "\n".join([HEADING, *(f"{name} = {value!r}" for name, value in values.items()), ""])
+    targets, result = value_cells(cells), []
     for cell in cells:
         result.append(cell)
-        if holds_values(cell):
-            result.append(
-                nbformat.v4.new_code_cell(source, metadata={"tags": ["injected-parameters"]})
-            )
+        if any(cell is target for target in targets):
+            result.append(new_code_cell(source, metadata={"tags": ["injected-parameters"]}))
     return result

@@ -18,6 +18,10 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:  # type: ignore[override]
+        """On Windows, click would take a value such as [1.5, 2, 3] for a pattern of file names."""
+        return super().main(*args, **options | {"windows_expand_args": False})
+
     def invoke(self, ctx: click.Context) -> Any:
         """Turn bad input into one line on stderr, and warnings likewise."""
         for stream in (sys.stdout, sys.stderr):
@@ -88,7 +92,7 @@ def reproduce(
 
     _unwind_on_signals()
     options = Options(out, jobs or os.cpu_count() or 1, timeout, cwd)
-    if failures := run(chosen, values, options, click.echo):
+    if failures := run(chosen, values, options):
         raise click.ClickException("\n".join([*failures, f"The figures in {out} are unchanged."]))
     if claims := [row for row in ledger.collect(out) if row["notebook"] in values]:
         click.echo("\n" + ledger.as_text(claims))

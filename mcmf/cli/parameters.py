@@ -7,9 +7,12 @@ import ast
 import math
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 TAGS = {"parameters", "injected-parameters"}  # the second marks the values of an earlier run
+HEADING = "# Parameters"  # of such a cell
+UNTAGGED = re.compile(rf"(?m)^out_dir *(: *\w+ *)?= *['\"]|\A{HEADING}\n\w+ = ")
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,8 +25,13 @@ class Expression:
         return self.source
 
 
-def holds_values(cell: dict) -> bool:
-    return cell.get("cell_type") == "code" and bool(TAGS & set(cell["metadata"].get("tags", [])))
+def value_cells(cells: list[dict]) -> list[dict]:
+    """The cells that set parameters. Where a cleaner took the tags, those that set `out_dir`."""
+    code = [cell for cell in cells if cell.get("cell_type") == "code"]
+    tags = [TAGS & set(cell["metadata"].get("tags", [])) for cell in code]
+    cleaned = not any("parameters" in found for found in tags)
+    likely = [cleaned and UNTAGGED.search("".join(cell["source"])) for cell in code]
+    return [cell for cell, tagged, untagged in zip(code, tags, likely) if tagged or untagged]
 
 
 def read(sources: list[str]) -> tuple[dict, dict, dict[str, str], frozenset[str]]:
@@ -55,7 +63,7 @@ def parse_value(name: str, text: str, default: Any) -> Any:
     if default is None or isinstance(default, Expression):
         return _any_value(name, text)
     if isinstance(default, list | tuple):
-        return _list(name, text, default)
+        return type(default)(_list(name, text, default))
     if isinstance(default, dict):
         if not isinstance(value := _literal(text), dict):
             raise ValueError(f"{name} takes a dict such as {{'a': 1}}, not {text!r}")
@@ -70,6 +78,8 @@ def parse_value(name: str, text: str, default: Any) -> Any:
 def _any_value(name: str, text: str) -> Any:
     """With no default to go by, a value is what it looks like, or else text."""
     word = text.strip().lower()
+    if word.startswith(("[", "(", "{")) and not isinstance(typed := _literal(text), Expression):
+        return typed
     if word.startswith(("[", "(")):
         return _list(name, text, [])
     constants = {"none": None, "null": None, "true": True, "false": False}
@@ -82,8 +92,8 @@ def _any_value(name: str, text: str) -> Any:
 
 
 def _list(name: str, text: str, default: list | tuple) -> list:
-    kind = default[0] if default else None
-    kind = 0.0 if type(kind) is int else kind  # [1, 2] may be overridden by [1.5]
+    kinds = [0.0 if type(item) is int else item for item in default]  # [1, 2] may become [1.5]
+    kind = kinds[0] if len(set(map(type, kinds))) == 1 else None
     typed = _literal(text)
     if isinstance(typed, list | tuple):
         if kind is None and typed:
@@ -106,14 +116,14 @@ def _list(name: str, text: str, default: list | tuple) -> list:
 
 def _number(name: str, text: str, whole: bool) -> float:
     try:
-        value = int(text) if text.strip().isdecimal() else float(text)
-    except ValueError:
-        value = math.nan
-    if not abs(value) < math.inf:
-        raise ValueError(f"{name} takes a number such as 2, 1e6 or 4e-7, not {text!r}")
-    if whole and value != int(value):
+        exact = Decimal(text)  # a float would turn 1e23 into 99999999999999991611392
+        if not math.isfinite(exact) or (exact and not float(exact)):
+            raise ValueError
+    except (ArithmeticError, ValueError):
+        raise ValueError(f"{name} takes a number such as 2, 1e6 or 4e-7, not {text!r}") from None
+    if whole and exact != int(exact):
         raise ValueError(f"{name} takes a whole number, not {text!r}")
-    return int(value) if whole else value
+    return int(exact) if whole or text.strip(" +-").isdecimal() else float(exact)
 
 
 def _literal(code: ast.expr | str | None) -> Any:

@@ -3,13 +3,13 @@
 import contextlib
 import json
 import os
-import pty
 import signal
 import subprocess
 import sys
-import termios
 import time
+from types import SimpleNamespace
 
+import click
 import nbformat
 import psutil
 import pytest
@@ -18,7 +18,9 @@ from click.testing import CliRunner
 from mcmf.cli.main import main
 from mcmf.cli.parameters import parse_value
 
-DEFAULTS = 'n = 1  # where a = b\nx = 1.0\nxs = [1.0]\nflag = True\ntext = ""\nout_dir = "."'
+DEFAULTS = (
+    'n = 1  # where a = b\nx = 1.0\nxs = [1.0]\nflag = True\ntext = ""\nd = {}\nout_dir = "."'
+)
 SAVE = (
     "import json, pathlib, sys\n"
     "pathlib.Path(out_dir, 'a.pdf').write_text(json.dumps([n, x, xs, flag, text, sys.prefix]))"
@@ -42,6 +44,7 @@ def notebook(path, *sources, defaults=DEFAULTS, tags=("parameters",)):
         ("[1.5, 3e0]", [1.0], [1.5, 3.0]),
         ("1.5,3", [1], [1.5, 3]),
         ("2", [1.0], [2]),
+        ("[-1, 2.0]", [1], [-1, 2.0]),
         ("false", True, False),
         ("None", None, None),
         ("1.76e-4", None, 1.76e-4),
@@ -52,11 +55,16 @@ def notebook(path, *sources, defaults=DEFAULTS, tags=("parameters",)):
         ("[[1, 2], [3]]", [[0]], [[1, 2], [3]]),
         ("{'a': 1}", {}, {"a": 1}),
         ("data.csv", None, "data.csv"),
+        ("1e23", 1, 10**23),
+        ("{1: (2, 3.0)}", None, {1: (2, 3.0)}),
+        ("(1, 2)", None, (1, 2)),
+        ("3, -4", (1, 2), (3, -4)),
+        ("['b', 2]", ["a", 1], ["b", 2]),
     ],
 )
 def test_values_mean_what_they_look_like(text, default, value):
     parsed = parse_value("p", text, default)
-    assert parsed == value and type(parsed) is type(value)
+    assert repr(parsed) == repr(value)
 
 
 @pytest.mark.parametrize(
@@ -70,12 +78,14 @@ def test_values_mean_what_they_look_like(text, default, value):
         (["-p", "out_dir", "x"], "--out"),
         (["untagged.ipynb", "-p", "n", "2"], "Tag the cell"),
         (["derived.ipynb", "-p", "n", "2"], "would keep the default"),
+        (["-p", "distance", "1e-400"], "takes a number"),
         (["broken.ipynb"], "not a notebook"),
+        (["brok*.ipynb"], "not a notebook"),
     ],
 )
 def test_refused_before_anything_runs(args, message, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    notebook("untagged.ipynb", tags=())
+    notebook("untagged.ipynb", defaults="n = 1", tags=())
     notebook("derived.ipynb", defaults="n = 1\nm = 2 * n")
     (tmp_path / "broken.ipynb").write_text("{")
     result = CliRunner().invoke(main, ["reproduce", *args])
@@ -88,9 +98,10 @@ def test_values_arrive_on_this_python(command, tmp_path):
     shadow = tmp_path / "jupyter/kernels/python3"
     shadow.mkdir(parents=True)
     (shadow / "kernel.json").write_text('{"argv": ["false"], "display_name": "", "language": "R"}')
-    source = notebook(tmp_path / "a.ipynb", SAVE)
+    source = notebook(tmp_path / "a.ipynb", SAVE, "assert d == {1: 3.0, 'a': {(2, 3): None}}")
     before, text = source.read_bytes(), '"; raise SystemExit #\n{x} \\ é'
     values = {"n": "1e6", "x": "-4e-7", "xs": "[1,2.5]", "flag": "false", "text": text}
+    values["d"] = "{1: 3.0, 'a': {(2, 3): None}}"
     flags = [word for pair in values.items() for word in ("-p", *pair)]
     out = tmp_path / "new {folder}/deep"
     env = {"JUPYTER_PATH": str(tmp_path / "jupyter")}
@@ -103,13 +114,38 @@ def test_values_arrive_on_this_python(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags, folder", [(["--quick"], "runs/quick"), (["-p", "n_taps", "1"], "runs/custom")]
+    "flags, folder",
+    [([], "figures"), (["--quick"], "runs/quick"), (["-p", "n_taps", "1"], "runs/custom")],
 )
+def test_other_runs_leave_the_figures_alone(flags, folder, monkeypatch):
+    seen = []
+    monkeypatch.setattr("mcmf.cli.runner.run", lambda _, __, options: seen.append(options.out))
+    monkeypatch.setattr("mcmf.cli.main._unwind_on_signals", lambda: None)
+    assert CliRunner().invoke(main, ["reproduce", "fig4_filter", *flags]).exit_code == 0
+    assert [out.as_posix() for out in seen] == [folder]
+
+
+def test_a_skipped_cell_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("mcmf.cli.main._unwind_on_signals", lambda: None)
+    source = notebook(tmp_path / "a.ipynb", tags=["skip-execution"])
+    result = CliRunner().invoke(main, ["reproduce", str(source), "--out", str(tmp_path / "out")])
+    assert result.exit_code == 1 and "'n = 1  # where" in result.stderr
+
+
+def test_windows_expands_no_value(monkeypatch):
+    monkeypatch.setattr("click.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr("sys.argv", ["mcmf", "reproduce", "-p", "n_taps", "[dm]*"])
+    with pytest.raises(click.ClickException, match=r"not '\[dm\]\*'"):
+        main(standalone_mode=False)
+
+
 @pytest.mark.slow
-def test_other_runs_leave_the_figures_alone(flags, folder, command, tmp_path):
-    assert command("reproduce", "fig4_filter", *flags, cwd=tmp_path).returncode == 0
-    assert (tmp_path / folder / "fig4_filter.pdf").exists()
-    assert not (tmp_path / "figures").exists()
+def test_a_notebook_that_lost_its_tags_and_metadata(command, tmp_path):
+    notebook(tmp_path / "a.ipynb", "# Parameters\nn = 7", SAVE, tags=())
+    result = command("reproduce", "a.ipynb", "--out", "o", "--quick", "-p", "n", 2, cwd=tmp_path)
+    assert result.returncode == 0 and "--quick does nothing for a" in result.stderr
+    assert json.loads((tmp_path / "o/a.pdf").read_text())[0] == 2
+    assert not (tmp_path / "a.pdf").exists()
 
 
 @pytest.mark.parametrize(
@@ -117,21 +153,23 @@ def test_other_runs_leave_the_figures_alone(flags, folder, command, tmp_path):
     [
         ("1 / 0", "cell [4]: ZeroDivisionError"),
         ("import sys; sys.exit(0)", "exits early"),
-        ("import os; os._exit(1)", "Kernel died"),
+        ("import os; os._exit(1)", "cell [4], 'import os; os._exit(1)': the kernel died"),
         ("import time; time.sleep(600)", "--timeout"),
     ],
 )
 @pytest.mark.slow
 def test_a_failure_changes_nothing(cell, message, command, tmp_path):
     (tmp_path / "a.pdf").write_text("old")
-    source = notebook(tmp_path / "a.ipynb", SAVE, cell)
-    result = command("reproduce", source, "--out", ".", "--timeout", 5, cwd=tmp_path)
+    source = notebook(tmp_path / "a.ipynb", SAVE, cell, "never = 1")
+    result = command("reproduce", source, "--out", ".", "--timeout", 3, cwd=tmp_path)
     assert result.returncode == 1 and message in result.stderr
-    assert (tmp_path / result.stderr.split("Executed copy: ")[1].splitlines()[0]).exists()
+    copy = nbformat.read(tmp_path / result.stderr.split("Executed copy: ")[1].splitlines()[0], 4)
+    assert [c.metadata.papermill.status for c in copy.cells][-2:] == ["failed", "pending"]
     assert (tmp_path / "a.pdf").read_text() == "old"
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no such signals")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGTERM", "SIGHUP"])
 @pytest.mark.slow
 def test_an_interrupt_leaves_no_kernel(how, tmp_path):
     (tmp_path / "a.pdf").write_text("old")
@@ -142,11 +180,12 @@ def test_an_interrupt_leaves_no_kernel(how, tmp_path):
         [sys.executable, "-m", "mcmf", "reproduce", "a.ipynb", "--out", "."],
         cwd=tmp_path,
         stdout=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # also under nohup
     )
     while not (tmp_path / "up").exists() and run.poll() is None:
         time.sleep(0.1)
     kernels = run.children(recursive=True)
-    run.send_signal(how)
+    run.send_signal(signal.Signals[how])
     assert run.wait(60) != 0
     alive = psutil.wait_procs(kernels, timeout=3)[1]
     assert len(kernels) == 2 and all(p.status() == psutil.STATUS_ZOMBIE for p in alive)
@@ -231,6 +270,7 @@ def test_a_users_notebook_keeps_the_set_up_and_finds_its_neighbours(odd_machine,
 @pytest.mark.slow
 def test_a_terminal_shows_progress(tmp_path):
     slow = "import sys, time; print(' 40%|##', file=sys.stderr, flush=True); time.sleep(3)"
+    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
     reading, writing = pty.openpty()
     termios.tcsetwinsize(writing, (24, 100))
     run = [sys.executable, "-m", "mcmf", "reproduce", notebook(tmp_path / "a.ipynb", slow)]
