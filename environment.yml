@@ -19,10 +19,20 @@ dependencies:
   - papermill>=2.6
   - pillow>=10.0
   - psutil>=5.9.4
-  - pytest>=8
   - scipy>=1.14
   - tqdm>=4.66
+  # For the tests
+  - distributed>=2024.8
+  - h5py
+  - hatchling
+  - import-linter
+  - mypy
+  - pytest>=8
+  - pytest-xdist
+  - pyyaml
+  - ruff
   - pip
   - pip:
+      - playwright
       - latex2mathml>=3.77
       - -e .

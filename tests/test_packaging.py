@@ -14,8 +14,9 @@ import mcmf
 def test_environment_agrees_with_pyproject(root):
     project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
-    pytest = [d for d in project["optional-dependencies"]["test"] if d.startswith("pytest>")]
-    expected = {*project["dependencies"], *pytest, "python" + project["requires-python"]}
+    (extras,) = re.findall(r'-e "\.\[(.*)\]"', (root / "README.md").read_text("utf-8"))
+    needed = [d for extra in extras.split(",") for d in project["optional-dependencies"][extra]]
+    expected = {*project["dependencies"], *needed, "python" + project["requires-python"]}
     assert {*conda, *pip["pip"]} - {"pip", "-e ."} == expected
 
     pinned = re.findall(r"(?m)^([\w-]+)==", (root / "constraints.txt").read_text())
@@ -51,3 +52,13 @@ def test_help_shows_no_expanded_array_type(module):
     module = importlib.import_module(module)
     for value in filter(callable, map(vars(module).get, module.__all__)):
         assert not re.search("_Supports|_Nested|numpy.dtype", pydoc.render_doc(value)), value
+
+
+@pytest.mark.slow
+def test_plain_pytest_collects_without_xdist_or_what_windows_lacks(root):
+    code = (
+        "import signal, sys, pytest; del signal.SIGHUP; sys.modules.update(pty=None, termios=None);"
+        "sys.exit(pytest.main(['--collect-only', '-q', '-p', 'no:xdist', 'tests/cli']))"
+    )
+    result = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
