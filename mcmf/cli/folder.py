@@ -87,7 +87,7 @@ def changing(path: Path) -> Iterator[Folder]:
             raise
     if names := folder.kept:
         more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
-        click.echo(f"Moved {', '.join(names[:NAMED])}{more} to {path / 'earlier'}")
+        click.echo(f"Moved {', '.join(names[:NAMED])}{more} aside, to {path / 'earlier'}")
 
 
 def _checksum(path: Path) -> str:

@@ -80,14 +80,12 @@ class Job:
 
     def _fail(self, cause: str) -> NoReturn:
         """Blame the last cell that started. papermill marks it and the later ones completed."""
-        cells = self.document.cells
-        last = max(
-            (i for i, c in enumerate(cells) if c.metadata.papermill["start_time"]), default=0
-        )
-        for cell in cells[last:]:
-            cell.metadata.papermill["status"] = "failed" if cell is cells[last] else "pending"
-        line = cells[last].source.partition("\n")[0]
-        raise Failure(f"in cell [{cells[last].get('execution_count')}], {line[:40]!r}: {cause}")
+        code = [cell for cell in self.document.cells if cell.cell_type == "code"]
+        number = max(sum(bool(cell.metadata.papermill["start_time"]) for cell in code), 1)
+        for i, cell in enumerate(code[number - 1 :]):
+            cell.metadata.papermill["status"] = "pending" if i else "failed"
+        line = code[number - 1].source.partition("\n")[0]
+        raise Failure(f"in cell [{number}], {line[:40]!r}: {cause}")
 
     def _require_every_cell(self) -> None:
         """papermill stops at an error, but would call `sys.exit(0)` a success."""

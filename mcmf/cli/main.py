@@ -20,7 +20,8 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 class _Commands(click.Group):
     def main(self, *args: Any, **options: Any) -> Any:  # type: ignore[override]
         """On Windows, click would take a value such as [1.5, 2, 3] for a pattern of file names."""
-        return super().main(*args, **options | {"windows_expand_args": False})
+        options["windows_expand_args"] = False
+        return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         """Turn bad input into one line on stderr, and warnings likewise."""

@@ -55,9 +55,8 @@ def _hand_over(record: Record, made: dict[str, Job], folder: Folder) -> None:
     """Strike from other notebooks' entries the files that this run replaces."""
     for stem, entry in list(record.items()):
         if taken := [name for name in entry["files"] if name in made]:
-            click.echo(
-                f"{made[taken[0]].notebook.stem} replaces files of {stem}: {', '.join(taken)}"
-            )
+            maker = made[taken[0]].notebook.stem
+            click.echo(f"{maker} replaces files of {stem}: {', '.join(taken)}")
             entry["files"] = [name for name in entry["files"] if name not in made]
             copy = f"notebooks/{stem}.ipynb"
             if set(entry["files"]) <= {copy}:  # none of its results is left
