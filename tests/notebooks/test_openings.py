@@ -51,14 +51,14 @@ def fig2_sinr(v):
 
 
 def fig3_ber(v):
-    ber = v["data"].query("n_tx == 1e5").set_index("filter").errors / v["n_symbols"]
-    more, csi = ber / ber.matched, v["channel"].csi(1e5)
+    made, csi = v["data"].query("n_tx == 1e5").set_index("filter").errors, v["channel"].csi(1e5)
     peak, total = (mcmf.sinr(csi, f(csi)) for f in (mcmf.peak_filter, mcmf.sum_filter))
+    assert v["n_symbols"] == 1e6
     return [
-        f"100,000 molecules it gets {1e4 * ber.matched:.0f} bits in 10,000",
-        f"about {more.correlator:.0f} times",
-        f"sum filter {5 * round(more['sum'] / 5)} times",
-        f"peak filter {5 * round(more.peak / 5)} times",
+        f"100,000 molecules it gets {made.matched} of a million",
+        f"correlator {made.correlator:,}",
+        f"sum filter {made['sum']:,}",
+        f"peak filter {made.peak:,}",
         f"SINR, {peak:.1f}, is above the sum filter's {total:.1f}",
     ]
 
