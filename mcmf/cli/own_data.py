@@ -45,8 +45,9 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
     """Design every filter for a table of expected counts, a row for each tap."""
     from mcmf.files.taps import read_named_taps
 
-    taps, names = read_named_taps(taps_file, **options)
+    taps, names, source = read_named_taps(taps_file, **options)
     csi = CSI(taps, background)
+    read = f"Read {csi.n_taps} tap(s) of {csi.n_samples} sample(s) from column(s) {source}"
     receivers = {name: (f, exact_threshold(csi, f)) for name, f in all_filters(csi).items()}
     filters: dict[str, dict[str, Any]] = {
         name: {
@@ -58,10 +59,11 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
         for name, (f, threshold) in (receivers | {"min_ber": min_ber_filter(csi)}).items()
     }
     if as_json:
-        sizes = {"n_taps": csi.n_taps, "n_samples": csi.n_samples, "background": background}
-        click.echo(json.dumps(sizes | {"columns": names, "filters": filters}, indent=1))
+        summary = {"read": read, "n_taps": csi.n_taps, "n_samples": csi.n_samples}
+        summary |= {"background": background, "columns": names, "filters": filters}
+        click.echo(json.dumps(summary, indent=1))
         return
-    click.echo(f"{csi.n_taps} tap(s) of {csi.n_samples} sample(s), background {background:g}\n")
+    click.echo(f"{read}. Background: {background:g}.\n")
     widths = [max(len(name), 10) + 1 for name in names or []]
     heading = "".join(map(str.rjust, names, widths)) if names else "  weights"
     click.echo(f"{'filter':11}{'SINR':>10}{'exact BER':>12}{'threshold':>12}{heading}")
@@ -90,6 +92,7 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
     type=click.Choice(["ns", "us", "ms", "s", "min", "h", "d"]),
     help="Of the time column.",
 )
+@click.option("--skip-text", is_flag=True, help="Leave out lines with text among the values.")
 @click.option("--fixed", is_flag=True, help="Keep the given period and the trained weights.")
 @click.option(
     "--plot",
@@ -118,17 +121,24 @@ def decode(
     if plot and plot.suffix.lower() not in PLOT_FORMATS:
         raise ValueError(f"--plot takes a file name that ends in one of {', '.join(PLOT_FORMATS)}")
     bits = read_bits(bits_file, sheet=bits_sheet, column=bits_column)
-    times, readings = read_trace(trace, **options)
-    settings: dict[str, Any] = {
-        "n_samples": samples,
-        "n_taps": taps,
-        "training": training,
-        "fixed": fixed,
-    }
-    result = decode_trace(times, readings, bits, symbol_duration, **settings)
+    said: list[str] = []
+    times, readings = read_trace(trace, say=said.append, **options)
+    read = ", and ".join([*said, f"{len(bits)} bits."])
+    if not as_json:  # at once, since a wrong guess may be why the decoding fails
+        click.echo(read)
+    result = decode_trace(
+        times,
+        readings,
+        bits,
+        symbol_duration,
+        n_samples=samples,
+        n_taps=taps,
+        training=training,
+        fixed=fixed,
+    )
     if plot:
         _save_plot(plot, times, readings, bits, result)
-    summary = _summary(result)
+    summary = {"read": read} | _summary(result)
     click.echo(
         json.dumps(summary, indent=1) if as_json else _as_text(summary, symbol_duration, fixed)
     )

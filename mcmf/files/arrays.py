@@ -17,13 +17,10 @@ def as_columns(
         grid = _grid(values, shape)
         return grid, {1: name} if name and grid.shape[1] == 1 else {}
     if not all(map(_is_vector, chosen.values())) or len({v.size for v in chosen.values()}) > 1:
-        listed = ", ".join(
-            f"{name} ({'×'.join(map(str, v.shape))})" for name, v in variables.items()
-        )
-        raise ValueError(f"it has the variables {listed}: choose with --columns")
-    return _grid(np.column_stack([v.ravel() for v in chosen.values()]), "matrix"), dict(
-        enumerate(chosen, 1)
-    )
+        listed = [f"{name} ({'×'.join(map(str, v.shape))})" for name, v in variables.items()]
+        raise ValueError(f"it has the variables {', '.join(listed)}: choose with --columns")
+    columns = np.column_stack([v.ravel() for v in chosen.values()])
+    return _grid(columns, "matrix"), dict(enumerate(chosen, 1))
 
 
 def _choose(variables: dict[str, Array], wanted: list[str] | None) -> dict[str, Array]:

@@ -19,7 +19,7 @@ TRUTH = re.compile(r"(?im)^(true|false)$")  # one a line, as a spreadsheet saves
 LETTER = re.compile(r"[^\W\d]")
 STRAY = re.compile(r"""[^01\s,;|"'\[\]]""")  # neither a bit nor something between bits
 COMMA_ZERO = re.compile(r"(?:[01],0+\n){8}")  # one bit a line, with a decimal comma
-TABLE_WIDTHS = (2, 3)  # single digits in a line that suggest columns, such as sent and received
+BYTE = 8  # fewer single digits than this in a line suggest columns, such as sent and received
 TABLE_LINES = 4  # more such lines than this make a table
 
 
@@ -27,19 +27,16 @@ def read_bits(path: str | Path, *, sheet: str | None = None, column: str | None 
     """Bits written as 0110..., one a line, separated, or as one column of a table."""
     with formats.naming(path, {"--sheet": "--bits-sheet", "--columns": "--bits-column"}):
         if column is None and formats.kind(Path(path)) in formats.TEXTS:
-            bits = _written_out(_as_digits(formats.load_text(Path(path), sheet)))
+            bits = _written_out(formats.load_text(Path(path), sheet))
             if bits is not None:
                 return bits
         wanted = None if column is None else [column]
-        return _from_table(read_table(Path(path), sheet, None, None, "pairs", wanted), wanted)
-
-
-def _as_digits(text: str) -> str:
-    return TRUTH.sub(lambda word: "1" if word[0].lower() == "true" else "0", text)
+        return _from_table(read_table(Path(path), "pairs", wanted, sheet), wanted)
 
 
 def _written_out(text: str) -> Counts | None:
     """The bits, if below its title `text` holds only 0, 1 and separators, and is no table."""
+    text = TRUTH.sub(lambda word: "1" if word[0].lower() == "true" else "0", text)
     title = "".join(takewhile(_is_title, re.findall(".*\n", text[:START])))
     if _ends_in_a_failed_value(title):
         return None
@@ -53,7 +50,7 @@ def _written_out(text: str) -> Counts | None:
             line = title.count("\n") + body.count("\n", 0, stray.start()) + 1
             raise ValueError(f"line {line}: {stray[0]!r} is not a bit: write 0 or 1")
         return None
-    if _is_table(body[:START]) or not re.search("[01]", body[:START]):
+    if _is_table(title, body[:START]) or not re.search("[01]", body[:START]):
         return None
     digits = np.frombuffer(body.encode(), np.uint8)
     return (digits[(digits == ord("0")) | (digits == ord("1"))] - ord("0")).astype(np.int64)
@@ -70,16 +67,17 @@ def _ends_in_a_failed_value(title: str) -> bool:
     return bool(words and (cells.is_missing(words[-1]) or re.fullmatch(cells.FAILED, words[-1])))
 
 
-def _is_table(text: str) -> bool:
+def _is_table(title: str, text: str) -> bool:
+    named = len(re.split(r"[,;|\t]", title.strip().rpartition("\n")[2]))
+    widths = {*range(2, BYTE), named} - {1}
     rows = [re.findall("[01]+", line) for line in text.splitlines()]
-    short = [row for row in rows if len(row) in TABLE_WIDTHS and len("".join(row)) == len(row)]
+    short = [row for row in rows if len(row) in widths and len("".join(row)) == len(row)]
     return len(short) > TABLE_LINES
 
 
 def _from_table(table: Table, wanted: list[str] | None) -> Counts:
     chosen = table.choose(wanted)
-    if len(chosen) == 2 and table.counts_rows(chosen[0]):
-        chosen = chosen[1:]
+    chosen = [c for c in chosen if not table.counts_rows(c)] or chosen
     if len(chosen) > 1:
         raise ValueError(f"choose one of the columns {table.describe(chosen)} with --bits-column")
     values = table.numbers(chosen[0])[table.filled]

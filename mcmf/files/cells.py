@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from mcmf.files.units import AFTER_NUMBER, without_units
+from mcmf.files.limits import HEAD
+from mcmf.files.units import SUFFIX, measure
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
 NUMBER = r"[-+]?(?:\d{1,3}(?:[ ']\d{3})+|\d|[.,]\d)[\d.,]*(?:[eE][-+]?\d+)?"  # 1 234,5 or .5e3
@@ -27,9 +28,17 @@ def is_value(cell: str) -> bool:
 
 
 def have_units(column: list) -> bool:
-    """Whether most of these cells are a number with a unit."""
-    with_unit = [cell for cell in map(str, column) if AFTER_NUMBER.search(cell[:MAX_LENGTH])]
-    return 2 * sum(is_value(without_units(cell).strip()) for cell in with_unit) > len(column)
+    """Whether most of these cells are a number with a unit, all for the same quantity."""
+    parts = [SUFFIX.split(cell[:MAX_LENGTH].strip()) for cell in map(str, column)]
+    kinds = [measure(p[1])[0] for p in parts if len(p) > 1 and re.fullmatch(NUMBER, p[0])]
+    return 2 * max(map(kinds.count, set(kinds)), default=0) > len(column)
+
+
+def is_text(column: pd.Series) -> pd.Series:
+    """Which cells are neither missing nor a value, with or without a unit."""
+    text = present(column)
+    bare = text.str.replace(SUFFIX, "", regex=True) if have_units(list(text[:HEAD])) else text
+    return ~bare.str.fullmatch(f"{NUMBER}|{STAMP}").reindex(column.index, fill_value=True)
 
 
 def is_sequence(cells: list) -> bool:

@@ -23,21 +23,16 @@ def without_footer(text: str, first_line: int = 1, keep_rows: bool = False) -> s
     footer = list(takewhile(lambda line: not _is_data(line), lines))
     data = [line for line in lines[len(footer) :] if _is_data(line)]
     words = [line for line in footer if line.strip(" \t,;")]
-    is_footer = 0 < len(words) <= MAX_LINES and _outnumbers(data, words)
+    # Worded lines with many numbers are rows that begin with a label, not closing words.
+    in_words, in_data = (len(re.findall(r"\d", "".join(part))) for part in (words, data))
+    is_footer = 0 < len(words) <= MAX_LINES and in_words < in_data / 2
     if not is_footer or (keep_rows and any(map(NUMBER_CELL.search, words))):
         return text
     last = first_line + body.count("\n")
     first = last - max(i for i, line in enumerate(footer) if line in words)
     where = f"line {last}" if first == last else f"lines {first} to {last}"
-    warnings.warn(
-        f"left out the closing words in {where}: {words[-1].strip()[:40]!r}", stacklevel=2
-    )
+    warnings.warn(f"left out closing words in {where}: {words[-1].strip()[:40]!r}", stacklevel=2)
     return body[: -len("\n".join(footer))]
-
-
-def _outnumbers(data: list[str], words: list[str]) -> bool:
-    """Worded lines with many numbers are rows that begin with a label, not closing words."""
-    return len(re.findall(r"\d", "".join(words))) < len(re.findall(r"\d", "".join(data))) / 2
 
 
 def _is_data(line: str) -> bool:

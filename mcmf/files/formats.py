@@ -8,17 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from mcmf.files import matlab, printed, text, workbook
-from mcmf.files.limits import MAX_BYTES
+from mcmf.files.limits import refusing_failures
 from mcmf.support.checks import Array
 
-SIGNATURES = {
-    b"\x93NUMPY": "npy",
-    b"PK\3\4": "xlsx",
-    b"\xd0\xcf\x11\xe0": "xls",
-    b"\x1f\x8b": "gzip",
-    b"MATLAB": "mat",
-    b"\x89HDF": "mat",
-}
+MAX_BYTES = 600_000_000
+SIGNATURES = {b"\x93NUMPY": "npy", b"PK\3\4": "xlsx", b"MATLAB": "mat", b"\x89HDF": "mat"}
 TEXTS = ("text", "xlsx")
 ARRAYS = ("npy", "mat")
 PLAIN = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\x1a": "", "−": "-"}
@@ -32,10 +26,7 @@ def kind(path: Path) -> str:
         raise ValueError(f"the limit is {MAX_BYTES // 10**6} MB: cut the file or thin it out")
     with path.open("rb") as file:
         head = file.read(8)
-    found = next((name for mark, name in SIGNATURES.items() if head.startswith(mark)), "text")
-    if found not in TEXTS + ARRAYS:
-        raise ValueError("this format cannot be read: save it as CSV, xlsx, npy or mat")
-    return found
+    return next((name for mark, name in SIGNATURES.items() if head.startswith(mark)), "text")
 
 
 def load_text(path: Path, sheet: str | None) -> str:
@@ -44,17 +35,15 @@ def load_text(path: Path, sheet: str | None) -> str:
     for odd, plain in PLAIN.items():
         content = content.replace(odd, plain)
     content = unicodedata.normalize("NFKC", content)  # full-width digits, no-break spaces
-    return printed.as_rows(content)
+    return printed.without_brackets(content)
 
 
 def load_arrays(path: Path) -> dict[str, Array]:
     """The file's variables, by name."""
     if kind(path) == "mat":
         return matlab.variables(path)
-    try:
+    with refusing_failures("this is damaged or holds Python objects: save a plain array"):
         return {"": np.load(path, mmap_mode="r", allow_pickle=False)}
-    except (ValueError, EOFError):
-        raise ValueError("this is damaged or holds Python objects: save a plain array") from None
 
 
 @contextmanager

@@ -1,24 +1,18 @@
 """Where the values lie among a file's first rows, and what their columns are called."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
 from mcmf.files import cells
-from mcmf.files.units import without_units
+from mcmf.files.units import BRACKETED, SUFFIX, UNITS
 from mcmf.support.checks import Array
 
 Rows = list[list[str]]  # all of one length
 
 
-class Layout(NamedTuple):
-    top: int  # the first row of values
-    names: dict[int, str]  # by column, from 1
-    value_columns: list[int]
-
-
-def find_layout(rows: Rows, top_is_given: bool) -> Layout:
+def find_layout(rows: Rows, top_is_given: bool) -> tuple[int, dict[int, str], list[int]]:
+    """The first row of values, and, counted from 1, the columns' names and those with values."""
     rows = _without_units(rows)
     value = np.array([[cells.is_value(cell) for cell in row] for row in rows], bool)
     missing = np.array([[cells.is_missing(cell) for cell in row] for row in rows], bool)
@@ -28,10 +22,15 @@ def find_layout(rows: Rows, top_is_given: bool) -> Layout:
     columns = _value_columns(value, text)
     top = 0
     if not top_is_given:
+        # Where the values have no labels before them, a row that has one is a setting.
+        labelled = text[:, : columns[0]].any(axis=1)
+        settings = labelled[:, None] & (not labelled[value.any(axis=1)][-1])
+        value, text = value & ~settings, text | settings
         top = _first_row(rows, columns[0], value[:, columns], text[:, columns])
-        if _numbers_the_columns(rows[top], columns[0]) and value[top + 1 :].any():
+        headed = top > 0 and all(rows[top - 1])
+        if _numbers_the_columns(rows[top], columns[0], headed) and value[top + 1 :].any():
             top += 1
-    return Layout(top, _names(rows[:top], columns), [int(c) + 1 for c in columns])
+    return top, _names(rows[:top], columns), [int(c) + 1 for c in columns]
 
 
 def _without_units(rows: Rows) -> Rows:
@@ -41,7 +40,7 @@ def _without_units(rows: Rows) -> Rows:
     strip = [cells.have_units([cell for cell in column if cell]) for column in later]
     if not any(strip):
         return rows
-    return [[without_units(cell) if has else cell for cell, has in zip(row, strip)] for row in rows]
+    return [[SUFFIX.sub("", c) if has else c for c, has in zip(row, strip)] for row in rows]
 
 
 def _value_columns(value: Array, text: Array) -> Array:
@@ -71,17 +70,21 @@ def _first_row(rows: Rows, first_column: int, value: Array, text: Array) -> int:
     return top
 
 
-def _numbers_the_columns(row: list[str], first_column: int) -> bool:
-    """Whether `row` is a header such as `tap,1,2,3`, or pandas' `,0`."""
+def _numbers_the_columns(row: list[str], first_column: int, headed: bool) -> bool:
+    """Whether `row` is a header such as `tap,1,2,3`, or with none above it, pandas' `,0`."""
     corner, *heads = row[max(first_column - 1, 0) :]
     if _has_digit(corner) or not cells.is_sequence(heads):
         return False
-    return len(heads) > 1 or (corner, heads) == ("", ["0"])
+    return len(heads) > 1 or (not headed and (corner, heads) == ("", ["0"]))
 
 
 def _names(above: Rows, columns: Array) -> dict[int, str]:
-    header = next((row for row in reversed(above) if any(row)), None)
-    if header is None or not all(header[c] for c in columns[1:]):
+    """A row of units under a row of names gives such names as `Time (ms)`."""
+    upper, header = [[], [], *filter(any, above)][-2:]
+    units = header and any(header[c] in UNITS or BRACKETED.fullmatch(header[c]) for c in columns)
+    if units and upper and all(upper[c] and not cells.is_value(upper[c]) for c in columns):
+        header = [f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(upper, header)]
+    if not header or not all(header[c] for c in columns[1:]):
         return {}
     return {c: name.lstrip("# ") for c, name in enumerate(header, 1)}
 

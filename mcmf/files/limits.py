@@ -1,16 +1,27 @@
-"""How large a file may be. Each limit keeps the reading within a few GB and about a minute."""
+"""What is refused: a table that would take over a few GB or about a minute, and a damaged file."""
 
-MAX_BYTES = 600_000_000
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 MAX_ROWS = 20_000_000
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 10_000
-MAX_WORKBOOK_BYTES = 200_000_000  # unpacked
-MAX_WORKBOOK_CELLS = 20_000_000
 HEAD = 400  # lines that are examined to learn the layout
+
+
+class Refusal(ValueError):
+    """One of ours, as against a library's many kinds of error."""
+
+
+@contextmanager
+def refusing_failures(message: str) -> Iterator[None]:
+    """No library has one class for a damaged file."""
+    try:
+        yield
+    except Exception as error:
+        raise error if isinstance(error, Refusal) else Refusal(message) from None
 
 
 def require_size(rows: int, cells: int) -> None:
     if rows > MAX_ROWS or cells > MAX_CELLS:
-        raise ValueError(
-            "the limit is 20 million rows and 100 million cells: cut the file or thin it out"
-        )
+        raise Refusal("the limit is 20 million rows and 100 million cells: cut or thin the file")

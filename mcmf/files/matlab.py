@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from mcmf.files.limits import require_size
+from mcmf.files.limits import refusing_failures, require_size
 from mcmf.support.checks import Array
 
 DAMAGED = "this MATLAB file cannot be read: save it again with save(..., '-v7'), or as CSV"
@@ -15,20 +15,11 @@ DAMAGED = "this MATLAB file cannot be read: save it again with save(..., '-v7'),
 def variables(path: Path) -> dict[str, Array]:
     """By name. A struct's fields are called `struct.field`."""
     with path.open("rb") as file:
-        head = file.read(10)
-    return _hdf5(path) if head.startswith((b"MATLAB 7.3", b"\x89HDF")) else _classic(path)
-
-
-def _classic(path: Path) -> dict[str, Array]:
-    try:
-        shapes = [shape for _, shape, _ in scipy.io.whosmat(path, appendmat=False)]
-    except Exception:  # SciPy has no one class for a damaged file
-        raise ValueError(DAMAGED) from None
-    _require_sizes(shapes)
-    try:
+        if file.read(10).startswith((b"MATLAB 7.3", b"\x89HDF")):
+            return _hdf5(path)
+    with refusing_failures(DAMAGED):
+        _require_sizes([shape for _, shape, _ in scipy.io.whosmat(path, appendmat=False)])
         return _flattened(scipy.io.loadmat(path, appendmat=False, struct_as_record=False))
-    except Exception:
-        raise ValueError(DAMAGED) from None
 
 
 def _flattened(content: dict[str, Any], prefix: str = "") -> dict[str, Array]:
@@ -55,13 +46,10 @@ def _hdf5(path: Path) -> dict[str, Array]:
         if numeric and not name.startswith("#") and item.attrs.get("MATLAB_class") != b"char":
             found[name.replace("/", ".")] = item
 
-    try:
-        with h5py.File(path) as file:
-            file.visititems(collect)
-            _require_sizes([item.shape for item in found.values()])
-            return {name: np.transpose(item[()]) for name, item in found.items()}  # by columns
-    except (OSError, KeyError, RuntimeError):
-        raise ValueError(DAMAGED) from None
+    with refusing_failures(DAMAGED), h5py.File(path) as file:
+        file.visititems(collect)
+        _require_sizes([item.shape for item in found.values()])
+        return {name: np.transpose(item[()]) for name, item in found.items()}  # by columns
 
 
 def _require_sizes(shapes: list[tuple]) -> None:

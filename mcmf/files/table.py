@@ -9,7 +9,7 @@ from string import ascii_lowercase
 
 import pandas as pd
 
-from mcmf.files import cells, formats, units
+from mcmf.files import cells, formats, printed, units
 from mcmf.files.arrays import as_columns
 from mcmf.files.footer import without_footer
 from mcmf.files.layout import find_layout
@@ -39,22 +39,22 @@ class Table:
         if written is None:
             return cells.numbers(values, self.decimal, self.semicolons)
         target = unit or written.dropna().iloc[0]
-        bare = cells.present(values).str.replace(units.AFTER_NUMBER, "", regex=True)
+        bare = cells.present(values).str.replace(units.SUFFIX, "", regex=True)
         numbers = cells.numbers(bare.reindex(values.index), self.decimal, self.semicolons)
-        sizes = units.sizes(written, target)
-        cells.refuse(
-            values,
-            numbers.notna() & sizes.isna(),
-            f"is in no unit that converts to {target}: correct it",
-        )
+        kind, size = units.measure(target)
+        found = {unit: units.measure(unit) for unit in written.dropna().unique()}
+        sizes = written.map({u: s / size for u, (k, s) in found.items() if k == kind}).astype(float)
+        problem = f"is in no unit that converts to {target}: correct it"
+        cells.refuse(values, numbers.notna() & sizes.isna(), problem)
         return numbers * sizes
 
     def units(self, column: int) -> pd.Series | None:
         """The unit of each cell, if they have one: within the cell, or in the next."""
         values, beside = self.cells[column], self.cells.get(column + 1)
         if values.dtype.kind not in "fiu" and cells.have_units(values.dropna().head(HEAD).tolist()):
-            return cells.present(values).str.extract(units.AFTER_NUMBER)[0].reindex(values.index)
-        if beside is not None and beside.dtype.kind not in "fiu":
+            return cells.present(values).str.extract(units.SUFFIX)[0].reindex(values.index)
+        name = self.names.get(column + 1, "").lower()  # under any other name, they are labels
+        if beside is not None and beside.dtype.kind not in "fiu" and re.match("$|.*unit", name):
             kinds = {units.UNITS.get(word, "?")[0] for word in cells.present(beside).unique()}
             if len(kinds) == 1 and kinds != {"?"}:
                 return cells.present(beside).reindex(values.index)
@@ -75,29 +75,34 @@ class Table:
             first, *others = self.value_columns
             index = self.names.get(first, "?").lower().rstrip(".") in INDEX_NAMES
             return others if others and index and self.counts_rows(first) else self.value_columns
-        known = dict(zip(ascii_lowercase, self.cells))
-        known |= {str(c): c for c in self.cells}
-        known |= {name.lower(): c for c, name in self.names.items()}
-        for name in wanted:
-            if str(name).strip().lower() not in known:
-                raise ValueError(
-                    f"it has no column {name!r}, only {self.describe(list(self.cells))}"
-                )
-        return [known[str(name).strip().lower()] for name in wanted]
+        return [self._named(str(name).strip().lower()) for name in wanted]
+
+    def _named(self, wanted: str) -> int:
+        """A name, also without its unit, goes before a number or a letter."""
+        names = {c: name.lower() for c, name in self.names.items()}
+        found = (
+            [c for c, name in names.items() if wanted == name]
+            or [c for c, name in names.items() if wanted in re.split(r" ?[(\[]|[)\]]", name)]
+            or [c for c in self.cells if wanted in (str(c), ascii_lowercase[c - 1 : c])]
+        )
+        if len(found) != 1:
+            problem = f"several columns {wanted!r}" if found else f"no column {wanted!r}"
+            raise ValueError(f"it has {problem}: choose among {self.describe(list(self.cells))}")
+        return found[0]
 
     def describe(self, columns: list[int]) -> str:
-        return ", ".join(
-            f"{c} ({self.names[c]})" if self.names.get(c) else str(c) for c in columns[:12]
-        )
+        named = [f"{c} ({self.names[c]})" if self.names.get(c) else str(c) for c in columns[:12]]
+        return ", ".join(named + ["..."] * (len(columns) > 12))
 
 
 def read_table(
     path: Path,
-    sheet: str | None,
-    decimal: str | None,
-    skip_rows: int | None,
     shape: str,
     wanted: list[str] | None,
+    sheet: str | None,
+    decimal: str | None = None,
+    skip_rows: int | None = None,
+    skip_text: bool = False,
 ) -> Table:
     """`shape` is what the caller expects: a "matrix", or a series of "pairs" or single "values"."""
     if decimal not in (None, "point", "comma"):
@@ -107,7 +112,8 @@ def read_table(
     text, first_line, separator = _content(path, sheet, skip_rows)
     text = without_footer(text, first_line, keep_rows=shape == "matrix")
     lines = [found[0] for found in islice(re.finditer(r"(?m)^.*$", text), HEAD)]
-    separator = separator or find_separator([*map(units.without_units, lines)], decimal, shape)
+    bare = [units.AFTER_NUMBER.sub("", line) for line in lines]
+    separator = separator or find_separator(bare, decimal, shape)
     require_size(text.count("\n") - HEAD, text.count(separator) if len(text) > MAX_CELLS else 0)
     rows = [split(line, separator) for line in lines]
 
@@ -120,6 +126,9 @@ def read_table(
         padded = [row + [""] * (width - len(row)) for row in rows]
         top, names, columns = find_layout(padded, top_is_given=skip_rows is not None)
         body = text[sum(len(line) + 1 for line in lines[:top]) :]
+        if skip_text:  # a message may hold any number of separators
+            too_wide = rf"(?m)^(?:[{separator}]*+[^{separator}\n]++){{{width + 1}}}.*"
+            body = re.sub(too_wide, "...", body)
         as_text = separator == ";" or decimal == "comma"  # so that 1.234 is not read unasked
         grid = _parse(body, separator, width, as_text, first_line + top)
     return Table(grid, names, columns, decimal, separator == ";")
@@ -144,7 +153,8 @@ def _content(path: Path, sheet: str | None, skip_rows: int | None) -> tuple[str,
         first_line += formats.kind(path) == "text"
     if skip_rows:
         text, first_line = "".join(text.split("\n", skip_rows)[skip_rows:]), first_line + skip_rows
-    return text, first_line, separator
+    headed = printed.labels_as_header(text)
+    return headed, first_line - (headed != text), separator
 
 
 def _is_sideways(rows: list[list[str]]) -> bool:
@@ -180,11 +190,8 @@ def _parse(body: str, separator: str, width: int, as_text: bool, first_line: int
             low_memory=False,
         )
     except pd.errors.ParserError as error:
-        found = re.search(r"in line (\d+)", str(error))
-        where = (
-            f"line {int(found[1]) + first_line - 1} has more cells than those above"
-            if found
-            else "a quote is never closed"
-        )
-        raise ValueError(f"{where}: correct it") from None
+        if not (found := re.search(r"in line (\d+)", str(error))):
+            raise ValueError("a quote is never closed: correct it") from None
+        line = int(found[1]) + first_line - 1
+        raise ValueError(f"line {line} has too many cells: correct it or leave it empty") from None
     return grid.set_axis(pd.RangeIndex(first_line, first_line + len(grid), name="line"))

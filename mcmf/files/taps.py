@@ -22,7 +22,8 @@ CHANCE_RUN = 2  # taps may read 1, 2 by chance; a longer such run is probably a 
 LONG_ROW = 8  # a first tap with more samples than this does not rise evenly by chance
 UNEVEN = 0.2  # of a step: more than rounding can do to evenly spaced times
 ROUND_OFF = 1e-9  # of the largest count: how far below 0 a solver's error may reach
-CUT = "For a response over time give --samples, the samples in a symbol"
+ROUNDED = 2e-3  # by which a total may differ from the sum of rounded counts
+CUT = "Give --samples M for a response over time"
 
 
 def read_taps(
@@ -38,61 +39,40 @@ def read_taps(
 
     With `samples`, the file is one response over time, which is cut into taps of that many.
     """
-    options: dict[str, Any] = {
-        "sheet": sheet,
-        "columns": columns,
-        "decimal": decimal,
-        "skip_rows": skip_rows,
-    }
-    return read_named_taps(path, samples=samples, **options)[0]
+    options = {"sheet": sheet, "decimal": decimal, "skip_rows": skip_rows}
+    return read_named_taps(path, columns, samples, **options)[0]
 
 
 def read_named_taps(
-    path: str | Path,
-    *,
-    sheet: str | None,
-    columns: list[str] | None,
-    decimal: str | None,
-    skip_rows: int | None,
-    samples: int | None,
-) -> tuple[Array, list[str] | None]:
-    """`read_taps`, and the samples' names if the file has them."""
+    path: str | Path, columns: list[str] | None, samples: int | None, **options: Any
+) -> tuple[Array, list[str] | None, str]:
+    """`read_taps`, the samples' names if the file has them, and which columns were read."""
     with naming(path):
-        table = read_table(
-            Path(path), sheet, decimal, skip_rows, "pairs" if samples else "matrix", columns
-        )
+        table = read_table(Path(path), "pairs" if samples else "matrix", columns, **options)
         if samples is not None:
-            return _from_response(
-                table, columns, checks.whole("samples", samples, 1, MAX_SAMPLES)
-            ), None
+            n_samples = checks.whole("samples", samples, 1, MAX_SAMPLES)
+            *times, column = _time_first(table, table.choose(columns))
+            return _from_response(table, times, column, n_samples), None, table.describe([column])
         chosen = table.choose(columns) if columns else _sample_columns(table)
         _refuse_response(table, chosen, named_only=bool(columns))
         taps = _counts(table, chosen)
-        if not table.names and not columns:
-            _refuse_numbered_taps(taps)
-        if not table.names and skip_rows is None:
-            _refuse_numbered_samples(taps)
-            _refuse_response_in_rows(taps, label=str(table.cells.iloc[0, 0]))
-        return taps.to_numpy(), [table.names[c] for c in chosen] if table.names else None
+        if not table.names:
+            _refuse_axes(taps, str(table.cells.iloc[0, 0]), bool(columns), options["skip_rows"])
+        _refuse_totals(table, taps, bool(columns))
+        names = [table.names[c] for c in chosen] if table.names else None
+        return taps.to_numpy(), names, table.describe(chosen)
 
 
-def _from_response(table: Table, wanted: list[str] | None, n_samples: int) -> Array:
-    *times, column = _time_first(table, table.choose(wanted))
+def _from_response(table: Table, times: list[int], column: int, n_samples: int) -> Array:
     if len(times) > 1:
-        raise ValueError(
-            "a response has a column of counts, and at most one of times: choose with --columns "
-            "TIME,COUNT"
-        )
+        raise ValueError("a response has one column of counts: choose with --columns TIME,COUNT")
     if is_time(table, column):
         raise ValueError("it has times, but no column of counts")
     if times and not _is_even(table.numbers(times[0])[table.filled]):
         raise ValueError("its times have a gap, or are not evenly spaced: resample the response")
     counts = _counts(table, [column])[column].to_numpy()
     if lacking := -len(counts) % n_samples:
-        warnings.warn(
-            f"the response ends within a tap, whose last {lacking} sample(s) are taken as 0",
-            stacklevel=2,
-        )
+        warnings.warn(f"the last tap's last {lacking} sample(s) are taken as 0", stacklevel=2)
     return np.r_[counts, np.zeros(lacking)].reshape(-1, n_samples)
 
 
@@ -112,18 +92,8 @@ def _refuse_response(table: Table, columns: list[int], named_only: bool) -> None
     times = table.numbers(first)[table.filled]
     unnamed = len(others) == 1 and len(times) > CHANCE_RUN and not named_only and _is_even(times)
     if others and (unnamed or (named and times.is_monotonic_increasing)):
-        raise ValueError(
-            f"column {table.describe([first])} looks like time. {CUT}, or name the samples with "
-            "--columns"
-        )
-
-
-def _refuse_response_in_rows(taps: pd.DataFrame, label: str) -> None:
-    suspect = taps.shape[1] > LONG_ROW or TIME_NAME.match(label.lower())
-    if len(taps) == 2 and suspect and _is_even(taps.iloc[0]):
-        raise ValueError(
-            f"its first row looks like time. {CUT}, or set --skip-rows 0 if it is a tap"
-        )
+        name = table.describe([first])
+        raise ValueError(f"column {name} looks like time. {CUT}, or --columns for taps")
 
 
 def _sample_columns(table: Table) -> list[int]:
@@ -145,16 +115,28 @@ def _counts(table: Table, columns: list[int]) -> pd.DataFrame:
     return taps
 
 
-def _refuse_numbered_taps(taps: pd.DataFrame) -> None:
-    if min(taps.shape) > CHANCE_RUN and is_sequence(taps.iloc[:, 0].tolist()):
+def _refuse_totals(table: Table, taps: pd.DataFrame, columns_given: bool) -> None:
+    def ends_in_total(rows: Array) -> bool:
+        enough = len(rows) > CHANCE_RUN and rows.shape[1] > 1 and rows[-1].any()
+        return enough and np.allclose(rows[-1], rows[:-1].sum(axis=0), rtol=ROUNDED, atol=0)
+
+    labels = table.cells.loc[taps.index, 1]
+    total = labels.astype(str).str.match(r"(?i)(total|sum|mean|average)")
+    total.iloc[-1] |= ends_in_total(taps.to_numpy())
+    refuse(labels, total, "begins a row that sums up the others, and is no tap: delete it")
+    if not columns_given and ends_in_total(taps.to_numpy().T):
+        raise ValueError("the last column sums the others: name the samples with --columns")
+
+
+def _refuse_axes(taps: pd.DataFrame, label: str, columns_given: bool, skipped: int | None) -> None:
+    """With no header, the first column or row may hold numbers or times in place of counts."""
+    row, line = taps.iloc[0], taps.index[0]
+    if not columns_given and min(taps.shape) > CHANCE_RUN and is_sequence(list(taps.iloc[:, 0])):
         raise ValueError("the first column may number the taps: name the samples with --columns")
-
-
-def _refuse_numbered_samples(taps: pd.DataFrame) -> None:
-    may_have_header = taps.index.name == "line" and len(taps) > 1
-    if may_have_header and taps.shape[1] > CHANCE_RUN and is_sequence(taps.iloc[0].tolist()):
-        line = taps.index[0]
-        raise ValueError(
-            f"line {line} may number the samples: set --skip-rows {line} if so, "
-            f"and --skip-rows {line - 1} if it is a tap"
-        )
+    if skipped is not None or len(taps) == 1:
+        return
+    if taps.index.name == "line" and len(row) > CHANCE_RUN and is_sequence(list(row)):
+        fix = f"set --skip-rows {line} if so, and --skip-rows {line - 1} if it is a tap"
+        raise ValueError(f"line {line} may number the samples: {fix}")
+    if len(taps) == 2 and (len(row) > LONG_ROW or TIME_NAME.match(label.lower())) and _is_even(row):
+        raise ValueError(f"its first row looks like time. {CUT}, or --skip-rows 0 if it is a tap")

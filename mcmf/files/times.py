@@ -3,17 +3,18 @@
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from mcmf.files.cells import CLOCK, present, refuse
+from mcmf.files.cells import CLOCK, have_units, present, refuse
 from mcmf.files.table import Table
-from mcmf.files.units import SECONDS, seconds_in_name
+from mcmf.files.units import SECONDS, UNITS, measure, time_units
 from mcmf.support.checks import Array
 
-TIME_NAME = re.compile(r"t\b|t_|time|sec|millis|micros|[mμu]s\b|elapsed|zeit")
+TIME_NAME = re.compile(r"t\b|t_|time|elapsed|zeit|sekunde|temps|ti?empo")
 CLOCK_PARTS = r"^(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d?(?:\.\d+)?) ?(?P<half>[aApP][mM])?$"
 FRACTION = r"(:\d\d?)\.(\d+)"
 SAMPLE = 5000  # times that are examined to learn how their fractions are written
@@ -21,35 +22,36 @@ WRAP = 0.9  # a clock that falls by this share of its cycle has started again
 
 
 def is_time(table: Table, column: int) -> bool:
-    name = table.names.get(column, "").lower()
-    return _is_clock(table.cells[column]) or bool(TIME_NAME.match(name))
+    name = table.names.get(column, "")
+    has_unit = len(name) > 1 and time_units(name) and UNITS.get(name, "s")[0] == "s"  # not h or uS
+    return is_clock(table.cells[column]) or bool(has_unit or TIME_NAME.match(name.lower()))
 
 
-def read_times(table: Table, column: int, rows: pd.Series, unit: str | None) -> Array:
-    """The times of `rows` in seconds, checked, with the missing ones filled in."""
-    cells = table.cells[column]
-    times = _seconds(table, column, unit)[rows]
-    if times.count() < 2:
+def read_times(table: Table, column: int, rows: pd.Series, unit: str | None) -> tuple[Array, str]:
+    """The times of `rows` in seconds, checked and with none missing, and the unit they were in."""
+    times, unit = _seconds(table, column, unit)
+    if times[rows].count() < 2:
         raise ValueError("it has fewer than two times")
-    refuse(
-        cells,
-        times.dropna().diff() < 0,
-        "is earlier than the time before it. Time must not run backwards: correct it, or choose "
-        "--columns TIME,READING",
-    )
-    return _filled_in(times.to_numpy())
+    problem = "makes time run backwards: correct it, or choose --columns TIME,READING"
+    refuse(table.cells[column], times[rows].dropna().diff() < 0, problem)
+    return _filled_in(times[rows].to_numpy()), unit
 
 
-def _seconds(table: Table, column: int, unit: str | None) -> pd.Series:
+def _seconds(table: Table, column: int, unit: str | None) -> tuple[pd.Series, str]:
     if unit is not None and unit not in SECONDS:
         raise ValueError(f"time_unit must be ns, us, ms, s, min, h or d, not {unit!r}")
-    is_clock = _is_clock(table.cells[column])
-    if is_clock or table.units(column) is not None:
-        if unit:
-            raise ValueError("its times show their own unit: leave --time-unit out")
-        return _clock_seconds(table.cells[column]) if is_clock else table.numbers(column, "s")
-    size = SECONDS[unit] if unit else seconds_in_name(table.names.get(column, ""))
-    return table.numbers(column) * (size or 1)
+    cells, written = table.cells[column], table.units(column)
+    own = "h:m:s" if is_clock(cells) else "" if written is None else written.dropna().iloc[0]
+    found = time_units(table.names.get(column, "")) or ["s"]
+    if own in ("d", "h") and not have_units(list(cells[:SAMPLE])):  # the next cell: a label?
+        table, own, found = replace(table, cells=table.cells[[column]]), "", [own, *found]
+    if own and unit:
+        raise ValueError("its times show their own unit: leave --time-unit out")
+    if own:
+        return _clock_seconds(cells) if is_clock(cells) else table.numbers(column, "s"), own
+    if not unit and len(set(map(measure, found))) > 1:
+        raise ValueError(f"its times may be in {' or '.join(found)}: give --time-unit")
+    return table.numbers(column) * measure(unit or found[0])[1], unit or found[0]
 
 
 def _filled_in(times: Array) -> Array:
@@ -62,7 +64,7 @@ def _filled_in(times: Array) -> Array:
     return np.interp(places, known, times[known]) + step * beyond
 
 
-def _is_clock(column: pd.Series) -> bool:
+def is_clock(column: pd.Series) -> bool:
     return column.dtype.kind not in "fiu" and ":" in str(next(iter(column.dropna()), ""))
 
 

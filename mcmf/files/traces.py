@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from mcmf.files import formats
-from mcmf.files.cells import present, refuse
+from mcmf.files.cells import is_text, present, refuse
 from mcmf.files.table import Table, read_table
-from mcmf.files.times import is_time, read_times
+from mcmf.files.times import is_clock, is_time, read_times
+from mcmf.files.units import time_units
 from mcmf.support import checks
 from mcmf.support.checks import Array
 
@@ -28,68 +32,96 @@ def read_trace(
     skip_rows: int | None = None,
     blank_rows: str | None = None,
     time_unit: str | None = None,
+    skip_text: bool = False,
+    say: Callable[[str], object] | None = None,
 ) -> tuple[Array, Array]:
     """Times in seconds and readings, with NaN for a missing reading.
 
     The file has a column of times and one of readings, or readings alone at `sample_rate` Hz.
     `blank_rows` ("skip" or "missing") says what an empty line among such readings means.
     `time_unit`, such as "ms" or "d", is for times whose header does not give their unit.
+    `skip_text` leaves out lines with text among the values. `say=print` shows what was read.
     """
     if sample_rate is not None:
         sample_rate = checks.number("sample_rate", sample_rate, positive=True)
-    with formats.naming(path):
+    with formats.naming(path, {"leave it empty": "leave it empty, or give --skip-text"}):
         shape = "values" if sample_rate else "pairs"
-        table = read_table(Path(path), sheet, decimal, skip_rows, shape, columns)
-        chosen = _choose(table, columns, sample_rate)
+        table = read_table(Path(path), shape, columns, sheet, decimal, skip_rows, skip_text)
+        table = _without_text(table, table.choose(columns)) if skip_text else table
+        chosen = _choose(table, columns, sample_rate, time_unit)
         if len(chosen) == 2:
-            return _with_times(table, chosen, sample_rate, time_unit)
-        if not columns:
-            _refuse_empty_readings(table, chosen[0])
-        if not sample_rate:
-            raise ValueError("it has no time column: give --sample-rate")
-        in_lines = formats.kind(Path(path)) == "text" and table.cells.index.name == "line"
-        readings = table.numbers(chosen[0])[_rows_in_time(table, blank_rows, in_lines)]
-        return np.arange(len(readings)) / sample_rate, readings.to_numpy()
+            times, readings, unit = _with_times(table, chosen, sample_rate, time_unit)
+            clock = f"times in {unit} from column {table.describe(chosen[:1])}"
+        else:
+            if not columns:
+                _refuse_empty_readings(table, chosen[0])
+            if not sample_rate:
+                raise ValueError("it has no time column: give --sample-rate")
+            in_lines = formats.kind(Path(path)) == "text" and table.cells.index.name == "line"
+            rows = _rows_in_time(table, blank_rows, in_lines)
+            readings = table.numbers(chosen[0])[rows].to_numpy()
+            times, clock = np.arange(len(readings)) / sample_rate, "times from --sample-rate"
+    if say and len(times) > 1:
+        step, source = np.ptp(times) / (len(times) - 1), table.describe(chosen[-1:])
+        say(f"Read {len(times)} readings from column {source}, {step:.6g} s apart, with {clock}")
+    return times, readings
 
 
-def _choose(table: Table, wanted: list[str] | None, rate: float | None) -> list[int]:
+def _without_text(table: Table, columns: list[int]) -> Table:
+    text = table.filled & table.cells[columns].isna().all(axis=1)
+    for column in columns:
+        text |= is_text(table.cells[column])
+    if text.any():
+        first = f"{text.index.name} {text.idxmax()}"
+        warnings.warn(f"left out {text.sum()} line(s) of text, from {first} on", stacklevel=3)
+    return replace(table, cells=table.cells[~text])
+
+
+def _choose(table: Table, wanted: list[str] | None, rate: float | None, unit: str | None) -> list:
     """The column of readings, after that of times if there is one."""
-    chosen = table.choose(wanted)
-    if len(chosen) == 1 and not rate and not wanted:
-        chosen = table.value_columns  # what looked like an index may be whole seconds
-    if len(chosen) > 2:
-        raise ValueError(
-            f"it has the columns {table.describe(chosen)}: choose with --columns TIME,READING"
-        )
-    if not wanted and is_time(table, chosen[-1]) and not is_time(table, chosen[0]):
-        return chosen[::-1]
+    chosen = table.choose(wanted) if wanted or rate else table.value_columns
+    if len(chosen) > 2 and len(chosen := table.choose(wanted)) > 2:
+        raise ValueError(f"choose --columns TIME,READING or READING from {table.describe(chosen)}")
+    first, last = chosen[0], chosen[-1]
+    if wanted or first == last:
+        return chosen
+    if is_time(table, last) and _rises(table, last) and not _rises(table, first):
+        return [last, first]
+    name = table.names.get(first, "")
+    said_to_be_time = unit or is_time(table, first) or time_units(name)
+    if name and table.counts_rows(first) and not said_to_be_time:
+        if not rate:
+            raise ValueError(f"{name!r} numbers the rows: give --sample-rate or --time-unit")
+        return [last]
     return chosen
+
+
+def _rises(table: Table, column: int) -> bool:
+    """A clock may pass midnight, so it rises by its nature."""
+    return is_clock(table.cells[column]) or table.numbers(column).dropna().is_monotonic_increasing
 
 
 def _refuse_empty_readings(table: Table, only: int) -> None:
     """The only column with values may be that of the times."""
     empty = [c for c in table.cells if c != only and present(table.cells[c]).empty]
-    if empty and (is_time(table, only) or table.numbers(only).dropna().is_monotonic_increasing):
-        raise ValueError(
-            f"it has times, but the column of readings, {table.describe(empty[:1])}, is empty"
-        )
+    if empty and (is_time(table, only) or _rises(table, only)):
+        raise ValueError(f"the column of readings, {table.describe(empty[:1])}, is empty")
 
 
 def _with_times(
     table: Table, columns: list[int], rate: float | None, unit: str | None
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, str]:
     rows = table.cells[columns].notna().any(axis=1)
-    times, readings = read_times(table, columns[0], rows, unit), table.numbers(columns[1])[rows]
+    times, unit = read_times(table, columns[0], rows, unit)
+    readings = table.numbers(columns[1])[rows]
     if readings.isna().all():
         raise ValueError(f"the column of readings, {table.describe(columns[1:])}, is empty")
     if rate and not np.isclose((times[-1] - times[0]) * rate, len(times) - 1, rtol=RATE_TOLERANCE):
         raise ValueError(
             "its time column disagrees with --sample-rate: leave that out, give --time-unit, or "
-            "choose the "
-            ""
-            f"readings alone with --columns {columns[1]}"
+            f"choose the readings alone with --columns {columns[1]}"
         )
-    return times, readings.to_numpy()
+    return times, readings.to_numpy(), unit
 
 
 def _rows_in_time(table: Table, blank_rows: str | None, in_lines: bool) -> pd.Series:
@@ -103,10 +135,6 @@ def _rows_in_time(table: Table, blank_rows: str | None, in_lines: bool) -> pd.Se
         return filled
     gap = ~filled & filled.cumsum().between(1, filled.sum() - 1)
     if blank_rows is None and in_lines:
-        refuse(
-            table.cells[1],
-            gap,
-            "an empty line may be a missing reading or just a gap: set --blank-rows missing or "
-            "--blank-rows skip",
-        )
+        problem = "is an empty line. Is that a reading? Set --blank-rows missing or skip"
+        refuse(table.cells[1], gap, problem)
     return filled | gap

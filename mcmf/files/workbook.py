@@ -9,39 +9,31 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from mcmf.files.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
+from mcmf.files.limits import Refusal, refusing_failures
 
+DAMAGED = "this is no xlsx workbook that can be read: save it again, as xlsx or CSV"
+MAX_WORKBOOK_BYTES = 200_000_000  # unpacked
+MAX_WORKBOOK_CELLS = 20_000_000
 FORMULA = re.compile(rb"<(\w+:)?f[ >]")  # in a sheet's XML
 
 
-class _Refusal(ValueError):
-    """One of ours, as against openpyxl's many kinds of error."""
-
-
 def as_text(path: Path, sheet: str | None) -> str:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            has_formulas = _inspect(path)
-            sheets = _open(path, values=True)
-            title = _choose(sheets, sheet)
-            lines = _lines(sheets[title])
-            if has_formulas:
-                _require_values(sheets[title], _open(path, values=False)[title])
-        return "\n".join(["sep=\t", *lines])
-    except _Refusal:
-        raise
-    except Exception:
-        raise ValueError(
-            "this is no xlsx workbook that can be read: save it again from a "
-            "spreadsheet, as xlsx or CSV"
-        ) from None
+    # openpyxl warns about styles, which do not matter here.
+    with refusing_failures(DAMAGED), warnings.catch_warnings(action="ignore"):
+        has_formulas = _inspect(path)
+        sheets = _open(path, values=True)
+        title = _choose(sheets, sheet)
+        lines = _lines(sheets[title])
+        if has_formulas:
+            _require_values(sheets[title], _open(path, values=False)[title])
+    return "\n".join(["sep=\t", *lines])
 
 
 def _inspect(path: Path) -> bool:
     """Refuse a workbook that is too large. Returns whether it has formulas."""
     with zipfile.ZipFile(path) as archive:
         if sum(item.file_size for item in archive.infolist()) > MAX_WORKBOOK_BYTES:
-            raise _Refusal("the workbook unpacks to over 200 MB: save the sheet as CSV")
+            raise Refusal("the workbook unpacks to over 200 MB: save the sheet as CSV")
         return any(
             FORMULA.search(archive.read(name)) for name in archive.namelist() if "sheet" in name
         )
@@ -66,7 +58,7 @@ def _require_values(values: Any, formulas: Any) -> None:
     ]
     all_zero = len(stored) > 1 and all(cell.value == 0 for cell in stored.values())
     if empty or all_zero:
-        raise _Refusal(
+        raise Refusal(
             f"the formula in cell {(empty or list(stored))[0]} has no stored value: open the file "
             "in a spreadsheet and save it, or save it as CSV"
         )
@@ -77,12 +69,12 @@ def _choose(sheets: dict[str, Any], wanted: str | None) -> str:
     if wanted is None:
         filled = [title for title, sheet in sheets.items() if any(map(_has_number, sheet.values))]
         if len(filled) > 1:
-            raise _Refusal(f"it has the sheets {filled}: choose one with --sheet")
+            raise Refusal(f"it has the sheets {filled}: choose one with --sheet")
         return (filled or list(sheets))[0]
     numbered = {str(i): title for i, title in enumerate(sheets, 1)}
     title = str(wanted) if str(wanted) in sheets else numbered.get(str(wanted))
     if title is None:
-        raise _Refusal(f"it has no sheet {wanted!r}: give --sheet one of {list(sheets)}")
+        raise Refusal(f"it has no sheet {wanted!r}: give --sheet one of {list(sheets)}")
     return title
 
 
@@ -91,7 +83,7 @@ def _lines(sheet: Any) -> list[str]:
     for row in sheet.values:
         n_cells += len(row) + 1
         if n_cells > MAX_WORKBOOK_CELLS:
-            raise _Refusal("the sheet has over 20 million cells: save what you need as CSV")
+            raise Refusal("the sheet has over 20 million cells: save what you need as CSV")
         lines.append("\t".join(map(_cell, row)))
     return lines
 

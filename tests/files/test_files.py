@@ -1,7 +1,10 @@
 """Files as people save them read like the clean one, or say what is ambiguous."""
 
+import contextlib
 import datetime
+import re
 import sys
+import warnings
 import zipfile
 
 import h5py
@@ -145,7 +148,7 @@ def test_missing_readings_keep_their_place(content, options, save):
         ("0\t1,234\n1\t2,000\n", "--decimal", {"decimal": "point"}, [1234, 2000]),
         ("0;1.234\n1;999\n", "--decimal", {"decimal": "comma"}, [1234, 999]),
         ("1\n2\n\n3\n", "line 3.*--blank-rows", {"blank_rows": "skip"}, [1, 2, 3]),
-        ("t,a,b\n0,1,2\n1,3,4\n", r"3 \(b\).*--columns", {"columns": ["t", "b"]}, [2, 4]),
+        ("t,a,b\n0,1,2\n1,3,4\n", r"--columns.*3 \(b\)", {"columns": ["t", "b"]}, [2, 4]),
         ({"a": [[1], [2]], "b": [[3], [4]]}, "--sheet", {"sheet": "b"}, [3, 4]),
     ],
 )
@@ -243,6 +246,7 @@ def test_bits(content, save):
     [
         ("0\n1\n2\n", "line 3"),
         ("bit\nNaN\n0\n1\n", "line 2"),
+        ("bit,index\n,0\n1,1\n0,2\n1,3\n", "line 2"),
         ("0110100011101O1\n0110", "line 1: 'O'"),
         ("0110100011101\n0110x", "line 2: 'x'"),
         ("sent,got\n" + "1,1\n0,1\n" * 5, "--bits-column"),
@@ -254,16 +258,42 @@ def test_bad_bits(content, message, save):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_any_text_is_read_or_refused_with_the_file_named(save):
+def test_any_text_gives_values_that_stand_in_it_or_is_refused_with_the_file_named(save):
     pieces = ["1", "0", "2.5", "1,5", "-3e2", "a", "nan", "12:30:01", "sep=", *',;\t \n\n"#.|']
-    rng = np.random.default_rng(1)
-    for _ in range(300):
-        path = save("".join(rng.choice(pieces, rng.integers(25))) * rng.integers(1, 4))
-        for read in (files.read_trace, files.read_taps, files.read_bits):
+    rng, accepted = np.random.default_rng(1), 0
+    for _ in range(150):
+        text = "".join(rng.choice(pieces, rng.integers(25))) * rng.integers(1, 4)
+        path, written = save(text), numbers_in(text)
+        for read in (lambda p: files.read_trace(p, 1)[1], files.read_taps, files.read_bits):
             try:
-                assert np.size(read(path)) > 0
+                values = np.ravel(read(path))
             except ValueError as error:
                 assert str(error).startswith(str(path))
+            else:
+                accepted += 1
+                assert values.size and set(values[~np.isnan(values)]) <= written, text
+    assert accepted > 30
+
+
+def numbers_in(text):
+    """Every stretch of `text` that reads as a number, with either decimal mark."""
+    bare = text.replace('"', "")
+    parts = {bare[i : i + n] for i in range(len(bare)) for n in range(1, 30)}
+    forms = {re.sub(f"[ {group}]", "", part).replace(",", ".") for part in parts for group in ",."}
+    return {float(x) for x in forms if re.fullmatch(r"-?(\d+\.?\d*|\.\d+)(e\d+)?", x)}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_one_spoilt_line_changes_no_other_reading(save):
+    rng, rows = np.random.default_rng(2), CLEAN.splitlines()
+    for _ in range(60):
+        k, junk = rng.integers(2, 22), "".join(rng.choice([*'abc#,;" -.:', "ms", "nan"], 4))
+        path = save("\n".join([*rows[:k], junk, *rows[k:]]))
+        for skip_text in (False, True):
+            with contextlib.suppress(ValueError):
+                times, readings = files.read_trace(path, skip_text=skip_text)
+                known = ~np.isnan(readings)
+                assert np.array([times[known], readings[known]]) == approx(np.array([T, V])), junk
 
 
 MILLIS = "".join(f"{t * 1000:.0f},{v}\n" for t, v in zip(T, V))
@@ -393,3 +423,112 @@ def test_workbooks_that_programs_wrote(save, tmp_path):
             bad.writestr(name, good.read(name).replace(b"</fills>", b"<fill/></fills>"))
     with pytest.raises(ValueError, match=r"\A.*save it again.*\Z"):
         files.read_taps(tmp_path / "b")
+
+
+@pytest.mark.parametrize(
+    "content, options",
+    [
+        *(("time,sensor,value\n" + lines("{t},{x},{v}", x=x), {}) for x in ["d", "h", "ms", "min"]),
+        ("time,unit,value\n" + MILLIS.replace(",", ",ms,"), {}),
+        (lines("{t},d,{v}"), {"time_unit": "s"}),
+        *(
+            (f"{name},level\n" + CLEAN, {})
+            for name in [
+                "seconds_of_day",
+                "time_of_day",
+                "Day 2 time",
+                "d_time",
+                "day (s)",
+                "t_h2o",
+            ]
+        ),
+        ("ms_since_day_start,level\n" + MILLIS, {}),
+        *((f"s,{name}\n" + CLEAN, {}) for name in ["uS", "mS", "T", "secondary", "ms_signal"]),
+        ("X,CH1,Step,\nSequence,Volt,0.5,\n" + lines("{i},{v},"), {"sample_rate": 2}),
+        (lines("temp:21.{i}^C  pH:7.0{i}  EC:{v}ms/cm"), {"sample_rate": 2, "columns": ["EC"]}),
+        (lines("{t},{v} bubbles"), {}),
+        ("Time,A,B\n(s),(mV),(mV)\n" + lines("{t},{v},1"), {"columns": ["Time", "A"]}),
+        ("Time,A,B\ns,mV,V\n" + lines("{t},1,{v}"), {"columns": ["s", "B (V)"]}),
+        ("Version\t2\nSeparator\tTab\nSamples\t24\n" + lines("\t{v}"), {"sample_rate": 2}),
+        (stamps("%Y-%m-%d %H:%M:%S.%f").replace(",", ", Level: ").replace("\n", " °C\n"), {}),
+        (stamps("%Y-%m-%d %H:%M:%S.%f").replace(",", " level="), {}),
+        ("Logger ready\n" + lines("level: {v}"), {"sample_rate": 2}),
+        ("\0" * 600 + CLEAN.replace("\n", "\0\0\r\n\0", 5), {}),
+    ],
+    ids=lambda content: repr(content)[:40],
+)
+def test_what_looks_like_something_else(content, options, save):
+    with warnings.catch_warnings(action="error"):
+        assert np.array(files.read_trace(save(content), **options)) == approx(np.array([T, V]))
+
+
+@pytest.mark.parametrize(
+    "content, options, message",
+    [
+        (lines("{t},d,{v}"), {}, "d or s: give --time-unit"),
+        ("day_hour,level\n" + CLEAN, {}, "day or hour: give --time-unit"),
+        ("Sample,Volt\n" + lines("{i},{v}"), {}, "numbers the rows: give --sample-rate"),
+        ("index,level\n" + lines("{i},{v}"), {}, "--sample-rate"),
+        (lines("temp:21.{i}^C  pH:7.0{i}  EC:{v}ms/cm"), {"sample_rate": 2}, r"--columns.*3 \(EC"),
+        ("t,A,B\ns,mV,mV\n" + lines("{t},{v},1"), {"columns": ["t", "mV"]}, "several columns"),
+        (lines("t:{t},level:{v}") + "t:12,level:oops\nt:13,level:1\n", {}, "line 25: 'level:oops'"),
+        (CLEAN.replace("1.5,", "1\0.5,"), {}, "not a text file"),
+    ],
+    ids=lambda content: repr(content)[:40],
+)
+def test_a_guess_is_refused(content, options, message, save):
+    with pytest.raises(ValueError, match=message):
+        files.read_trace(save(content), **options)
+
+
+@pytest.mark.parametrize("message", ["Pump on", "# 1, 2, 3, go", "{:.1f},valve 3 open", "-----"])
+@pytest.mark.parametrize("place", [3, 500])
+def test_a_loggers_message_is_left_out_only_when_asked(message, place, save):
+    rows = [f"{k / 2},{k % 7}" for k in range(600)]
+    path = save("\n".join(["t,v", *rows[:place], message.format(place / 2 - 0.2), *rows[place:]]))
+    with pytest.raises(ValueError, match=f"line {place + 2}.*--skip-text"):
+        files.read_trace(path)
+    with pytest.warns(UserWarning, match=f"1 line.* line {place + 2}"):
+        times, readings = files.read_trace(path, skip_text=True)
+    assert (times.tolist(), readings.tolist()) == tuple(np.loadtxt(rows, delimiter=",").T.tolist())
+
+
+def test_it_says_what_it_read(save):
+    said = []
+    files.read_trace(save("time (ms),level\n" + MILLIS), say=said.append)
+    assert said == [
+        "Read 24 readings from column 2 (level), 0.5 s apart, with times in ms from column 1 "
+        "(time (ms))"
+    ]
+
+
+@pytest.mark.parametrize(
+    "content, message",
+    [
+        ("tap,a,b\none,20,80\ntwo,3,1\nAll,23,81\n", "line 4: 'All'.*sums up"),
+        ("20,80\n3,1\n23,81\n", "line 3.*sums up"),
+        ("tap,a,b\nMean,11.5,40.5\none,20,80\ntwo,3,1\n", "line 2: 'Mean'"),
+        ("a,b,all\n20,80,100\n3,1,4\n", "last column.*--columns"),
+    ],
+)
+def test_a_total_is_no_tap(content, message, save):
+    with pytest.raises(ValueError, match=message):
+        files.read_taps(save(content))
+
+
+def test_letters_that_are_also_units_of_time_may_name_samples(save):
+    assert files.read_taps(save("s,h,d\n0.5,12.25,7\n3,1.5,0.25\n")).tolist() == TAPS
+    assert files.read_taps(save("t,h\n0,4\n0.1,9\n0.2,3\n"), samples=3).tolist() == [[4, 9, 3]]
+
+
+@pytest.mark.parametrize("header, width", [("", 4), ("a,b,c,d\n", 4), ("a,b,c,d,e,f,g,h\n", 8)])
+def test_bits_side_by_side(header, width, save):
+    path = save(header + "".join(f"{b}{',1' * (width - 1)}\n" for b in BITS))
+    with pytest.raises(ValueError, match="--bits-column"):
+        files.read_bits(path)
+    assert files.read_bits(path, column="1").tolist() == BITS
+
+
+def test_bits_before_their_index_or_in_bytes(save):
+    assert files.read_bits(save("".join(f"{b},{i}\n" for i, b in enumerate(BITS)))).tolist() == BITS
+    assert files.read_bits(save("0 1 1 0 1 0 0 1\n" * 6)).tolist() == [0, 1, 1, 0, 1, 0, 0, 1] * 6
