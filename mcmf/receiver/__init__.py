@@ -7,6 +7,6 @@ For a recorded trace start at decoding.py, whose `decode` names each step:
 
 trace.py      cuts it into samples
 start.py      finds the known bits
-clock.py      settles the period, by search.py and sharpen.py
+clock.py      settles the period, and whether the trace drifts
 training.py   learns the filters, and tracking.py lets them follow drift
 """

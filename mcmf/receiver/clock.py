@@ -1,98 +1,134 @@
 """Finding a trace's true symbol period, and whether its filters must follow drift.
 
-A period is good if a filter that keeps learning puts its outputs close to its own decisions. That
-takes the training bits and the trace, and no other bit.
+At each period, a filter that keeps learning decides the bits. It can follow a wrong period right
+onto the neighbouring bit. So a period counts as right only if one single filter, and in the end
+one set of taps, explains all of those decisions and the training too. No test bit is used.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from mcmf.receiver.search import EDGE, Run, Search, Trials
-from mcmf.receiver.start import Place
-from mcmf.receiver.trace import Trace
-from mcmf.receiver.tracking import misfit
-from mcmf.receiver.training import WHOLE_BONUS, Fit, Timing
+from mcmf.receiver.start import REACH, locate
+from mcmf.receiver.trace import Timing, Trace
+from mcmf.receiver.tracking import CLEAN, decisions, follow, misfit
+from mcmf.receiver.training import FLAT
 from mcmf.support.checks import Array, Counts
 
-RANGE = 0.03  # periods within this share of the given one are found
-
-# Clear evidence. Pure noise, cut in two, has a misfit of 0.07.
-CLEAN = 0.055  # a misfit below this shows two classes
-TRAINED = 0.13  # and the known bits must be told apart at least this well
-GAIN = 0.6  # the misfit must fall to this share,
-SIGMAS = 3  # by this many standard errors, and some decision must change
-
-
-@dataclass(frozen=True, eq=False)
-class Clock:
-    """What the search found. `periods` and `misfits` are those of its first, widest pass."""
-
-    period: float
-    start: float
-    refit: bool
-    symbols: Counts  # the numbers of those that it was judged on
-    at_edge: bool
-    unclear: bool  # whether even the best outputs form no two classes
-    periods: Array
-    misfits: Array
+EDGE = 0.032  # of the given period: a little over the 3 % that are promised
+ANCHOR_BITS, ANCHOR_PERIODS = 64, (0.98, 1, 1.02)  # so few stay in step if 1 % is left over
+REGULAR = 0.75  # random bits agree this often with a shifted copy only by rare chance
+MAX_PARTS = 8  # samples a symbol in the search; more would cost time and tell no more
+N_STARTS = 21  # tried for each period
+SPAN, STRETCH = 200, 25  # symbols that each pass adds, in unbroken stretches of so many
+GROWTH = 3  # each pass reaches this many times as far as the last
+SLIP, KEPT = 0.1, 4  # symbols between neighbouring periods at a pass's end; steps tried again
+BEFORE, AFTER = 3, 1  # neighbouring bits that explain a symbol's samples
+# A slipping clock leaves more than this unexplained. One beyond reach mimics a period FAR off.
+UNEXPLAINED, UNEXPLAINED_FAR, FAR = 0.3, 0.2, 0.02
+GAIN = 0.6  # to be worth a change, the misfit must fall to this share
 
 
-def find_clock(
-    trace: Trace, known: Counts, given: float, n_samples: int, place: Place, n_symbols: float
-) -> Clock:
-    """`place` is where `known` fits at the `given` period. The message has at most `n_symbols`."""
-    trials = Trials(trace, known, n_samples)
-    search = Search.around(trials, given, place)
-    periods, misfits, first = search.survey(given, n_symbols)
-    best = int(misfits.argmin())
-    period, symbols = search.narrow(periods, best, first, n_symbols)
-
-    found, kept = search.best(period, symbols), search.best(given, symbols)
-    moves, refit, clean = _judge(
-        found=trials.run(*found, symbols),
-        refitted=trials.run(*kept, symbols),
-        plain=trials.run(given, search.trained_start(given), symbols, refit=False),
-        n_known=int(np.count_nonzero(symbols < len(known))),
-    )
-    period, start = found if moves else kept
-    beyond = abs(periods[best] / given - 1) > (RANGE + EDGE) / 2
-    at_edge = beyond and misfits[best] < GAIN * misfits[len(misfits) // 2]
-    return Clock(
-        float(period), float(start), refit, symbols, bool(at_edge), not clean, periods, misfits
-    )
+def find_timing(trace: Trace, known: Counts, given: Timing, n_bits: float) -> Timing:
+    """`given`, unless another period or a filter that keeps learning does clearly better."""
+    if not np.ptp(known[:SPAN]):  # the search has nothing to start from
+        return given
+    m = min(given.n_samples, MAX_PARTS)
+    starts, periods, symbols = _candidates(trace, known[:SPAN], given.period, m, n_bits)
+    samples = trace.samples(starts, periods, symbols, m)
+    bits = _decided(samples, known, symbols)
+    misfits = _unexplained(bits[..., None], samples)
+    best = Timing(starts[misfits.argmin()], periods[misfits.argmin()], m)
+    found, symbols, left = _sharpen(trace, known, best, symbols, n_bits)
+    plain = Timing(starts[len(starts) // 2], given.period, m)
+    if not _is_clearly_better(trace, known, found, plain, symbols):
+        return replace(given, search=(periods, misfits))
+    off = abs(found.period / given.period - 1)
+    period = found.period if off * symbols[-1] > SLIP else given.period
+    doubtful = left > (UNEXPLAINED_FAR if off > FAR else UNEXPLAINED)
+    return Timing(found.start, period, given.n_samples, (periods, misfits), True, doubtful)
 
 
-def best_to_follow(
-    trace: Trace, known: Counts, clock: Clock, timing: Timing, fits: list[Fit]
-) -> dict[str, Fit]:
-    """For each filter, the start from which it does best as it keeps learning."""
-    last = timing.starts + timing.n_bits * clock.period
-    cut_short = np.where(last > trace.duration + trace.step / 2, WHOLE_BONUS, 1)
-    periods, chosen = np.full(len(fits), clock.period), {}
-    for name in fits[0].merit:
-        trials = Trials(trace, known, timing.n_samples, name)
-        chosen[name] = fits[
-            (cut_short * trials.misfits(periods, timing.starts, clock.symbols)).argmin()
-        ]
-    return chosen
+def _candidates(trace: Trace, known: Counts, given: float, m: int, n_bits: float) -> tuple:
+    """The best start for each period, all periods in reach, and the symbols to try them on."""
+    number, time = _anchor(trace, known, given, m, n_bits)
+    room = number + (trace.duration - time) / given
+    symbols = np.arange(max(int(min(n_bits, room, SPAN)), len(known)))
+    steps = np.ceil(EDGE * len(symbols) / SLIP)
+    periods = given * (1 + EDGE * np.arange(-steps, steps + 1) / steps)
+    times, starts = time + given * np.linspace(-REACH, REACH, N_STARTS), []
+    for period in periods:
+        near = np.maximum(times - number * period, 0)
+        outputs, _ = follow(trace.samples(near, period, symbols[: len(known)], m), known)
+        starts.append(near[misfit(outputs, known).argmin()])
+    return np.array(starts), periods, symbols
 
 
-def _judge(found: Run, refitted: Run, plain: Run, n_known: int) -> tuple[bool, bool, bool]:
-    """Whether to take the period found, whether to refit, and whether the outputs are clean.
+def _anchor(
+    trace: Trace, known: Counts, given: float, m: int, n_bits: float
+) -> tuple[float, float]:
+    """The number of a symbol amid some known bits, and its time, which the period hardly moves."""
 
-    The last two runs are at the given period. A receiver that has lost the signal can still be
-    sure of itself, so the plainer of two is measured against the other's decisions.
+    def is_regular(bits: Counts) -> bool:  # a preamble such as 0101... would fit in many places
+        return any(np.mean(bits[lag:] == bits[:-lag]) > REGULAR for lag in range(1, 9))
+
+    last = max(len(known) - ANCHOR_BITS, 0)
+    first = next((k for k in range(last) if not is_regular(known[k : k + ANCHOR_BITS])), last)
+    bits, places = known[first : first + ANCHOR_BITS], []
+    later = n_bits - first - len(bits) - 2 * REACH if n_bits < np.inf else 0  # must fit after them
+    end = trace.duration - later * given * (1 - EDGE)
+    for period in given * np.array(ANCHOR_PERIODS):
+        time, fit, _ = locate(trace, bits, period, m, end)
+        places.append((fit, time + len(bits) / 2 * period))
+    return first + len(bits) / 2, max(places)[1]
+
+
+def _sharpen(
+    trace: Trace, known: Counts, timing: Timing, symbols: Counts, n_bits: float
+) -> tuple[Timing, Counts, float]:
+    """Narrow the period down on symbols from ever more of the trace.
+
+    Also returns those, and the share of the samples' changes that the taps leave unexplained.
     """
-    better = found.misfit().mean() < refitted.misfit().mean() and _beats(found, refitted, sigmas=0)
-    best = found if better else refitted
-    clean = best.misfit().mean() < CLEAN and best.misfit()[:, :n_known].mean() < TRAINED
-    refit = clean and _beats(best, plain, SIGMAS)
-    return bool(better and refit), bool(refit), bool(clean)
+    reach, middle = symbols[-1] + 1, min(len(known), SPAN) / 2  # that symbol stays in place
+    end = int(min(GROWTH * reach, n_bits, (trace.duration - timing.start) / timing.period))
+    if end > reach:
+        firsts = np.linspace(min(reach, end - STRETCH), end - STRETCH, SPAN // STRETCH).astype(int)
+        symbols = np.union1d(symbols, np.maximum(firsts[:, None] + np.arange(STRETCH), 0))
+    periods = timing.period * (1 + SLIP / reach * np.linspace(-KEPT, KEPT, 2 * KEPT * GROWTH + 1))
+    starts = timing.start + middle * (timing.period - periods)
+    samples = trace.samples(starts, periods, symbols, timing.n_samples)
+    bits = _decided(samples, known, symbols)
+    changes = np.diff(samples, axis=1)[:, BEFORE - 1 : -AFTER]  # which no offset disturbs
+    left = _unexplained(changes, sliding_window_view(bits, BEFORE + 1 + AFTER, axis=1))
+    best = int(left.argmin())
+    timing = replace(timing, start=starts[best], period=float(periods[best]))
+    if end > reach or left[best] < left[1:-1].min():  # there is more trace, or the best lies beyond
+        return _sharpen(trace, known, timing, symbols, n_bits)
+    return timing, symbols, left[best]
 
 
-def _beats(new: Run, old: Run, sigmas: float) -> bool:
-    ours, theirs = new.misfit(), misfit(old.outputs, new.bits)
-    gains = theirs - ours
-    significant = gains.mean() > sigmas * gains.std() / np.sqrt(gains.size)
-    return bool(significant and ours.mean() < GAIN * theirs.mean() and (old.bits != new.bits).any())
+def _is_clearly_better(
+    trace: Trace, known: Counts, found: Timing, plain: Timing, symbols: Counts
+) -> bool:
+    """A receiver that has lost the signal can be sure of itself, so `found` supplies the bits."""
+    known = known[symbols[symbols < len(known)]]
+    ours, theirs = (trace.samples(t.start, t.period, symbols, t.n_samples) for t in (found, plain))
+    (outputs,), _ = follow(ours[None], known)
+    _, (weights,) = follow(theirs[None, : len(known)], known)
+    bits, unaided = decisions(outputs, known), theirs @ weights[:-1] + weights[-1]
+    differs = (decisions(unaided, known) != bits).any()
+    return bool(differs and misfit(outputs, bits) < min(CLEAN, GAIN * misfit(unaided, bits)))
+
+
+def _decided(samples: Array, known: Counts, symbols: Counts) -> Array:
+    known = known[symbols[symbols < len(known)]]
+    return decisions(follow(samples, known)[0], known)
+
+
+def _unexplained(effects: Array, causes: Array) -> Array:
+    """For each receiver, the share of the variance that least squares leaves."""
+    y, x = (part - part.mean(axis=1, keepdims=True) for part in (effects, causes))
+    left = y - x @ (np.linalg.pinv(x) @ y)
+    return (left.var(axis=(1, 2)) + FLAT) / (y.var(axis=(1, 2)) + FLAT)

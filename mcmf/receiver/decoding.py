@@ -10,26 +10,19 @@ from numpy.typing import ArrayLike
 
 from mcmf.paper.filters import detect
 from mcmf.paper.model import MAX_SAMPLES
-from mcmf.receiver.clock import RANGE, Clock, best_to_follow, find_clock
+from mcmf.receiver.clock import EDGE, find_timing
 from mcmf.receiver.estimation import training_matrix
-from mcmf.receiver.search import EDGE, SPAN
-from mcmf.receiver.start import Place, locate, starts_near
-from mcmf.receiver.trace import Trace
-from mcmf.receiver.tracking import follow
-from mcmf.receiver.training import (
-    Model,
-    Timing,
-    best_fits,
-    fit_starts,
-    measured_model,
-    poisson_model,
-)
+from mcmf.receiver.start import locate, starts_near
+from mcmf.receiver.trace import Timing, Trace
+from mcmf.receiver.tracking import CLEAN, decisions, follow, misfit
+from mcmf.receiver.training import FLAT, Model, learn_model
 from mcmf.simulation.link import ErrorCount
 from mcmf.support import checks
 from mcmf.support.checks import Array, Counts
 
 MAX_LEARNT_TAPS = 100  # more could not be learnt from any training that fits a recording
 CHANCE = 0.01  # a fit that wrong bits reach more often than this earns a warning
+GUESSING = 0.2  # so does an error rate above this
 DEFAULT_SAMPLES = 6  # the paper's M
 SPARE_READING = 0.2  # a symbol this short of a whole number of readings still counts as having it
 ROOM_FOR_MESSAGE = 1.25  # a trace this many times as long as the bits holds a message after them
@@ -95,21 +88,13 @@ def decode(
     m = _samples_a_symbol(given / trace.step, n_samples)
     _require_room(trace, 0, given if fixed else given * (1 - EDGE), len(bits))
 
-    known, place = _find_training(trace, bits, given, m, n_taps, training)
-    length = len(bits) if len(bits) > len(known) else np.inf  # of the message, if it is known
-    can_search = not fixed and np.ptp(known[:SPAN]) > 0  # it starts from those bits
-    clock = find_clock(trace, known, given, m, place, length) if can_search else None
-    _warn(place, clock)
-    refit = clock is not None and clock.refit
-    start, period = (clock.start, clock.period) if clock and refit else (place.time, given)
-    timing = Timing(starts_near(trace, start, period), period, m, len(bits))
-    fits = fit_starts(trace, timing, known, n_taps)
-    chosen = (
-        best_to_follow(trace, known, clock, timing, fits) if clock and refit else best_fits(fits)
-    )
-    _require_room(trace, chosen["matched"].start, period, len(bits))
-    model = None if refit else poisson_model(trace, timing, fits, known)
-    model = model or measured_model(trace, chosen, known)
+    known, timing, chance = _find_training(trace, bits, given, m, n_taps, training)
+    if not fixed:
+        timing = find_timing(trace, known, timing, len(bits) if len(bits) > len(known) else np.inf)
+    model = learn_model(trace, timing, known, n_taps, len(bits))
+    filters = _decide(trace, timing, model, bits, len(known))
+    _warn(filters["matched"], known, timing, chance)
+    _require_room(trace, model.designs["matched"][0], timing.period, len(bits))
     return Decoding(
         training_bits=len(known),
         test_bits=len(bits) - len(known),
@@ -117,82 +102,76 @@ def decode(
         noise_model=model.noise,
         taps=model.taps,
         background=model.background,
-        filters=_decide(trace, timing, model, bits, len(known), refit),
+        filters=filters,
         symbol_duration=timing.period,
-        refitted=refit,
-        search=(clock.periods, clock.misfits) if clock else None,
+        refitted=timing.drifts,
+        search=timing.search,
     )
 
 
 def _find_training(
     trace: Trace, bits: Counts, period: float, m: int, n_taps: int, training: int | None
-) -> tuple[Counts, Place]:
-    """The bits to train on, and where they fit best."""
+) -> tuple[Counts, Timing, float]:
+    """The bits to train on, where they fit best, and the chance that wrong ones would as well."""
     k = len(bits) if training is None else checks.whole("training", training, 1, len(bits))
     needed = 2 * checks.whole("n_taps", n_taps, 1, MAX_LEARNT_TAPS) + m + 2
     if k < needed:
-        raise ValueError(
-            f"{n_taps} taps of {m} samples need {needed} training bits or more, not {k}"
-        )
+        raise ValueError(f"{n_taps} taps of {m} samples need {needed} training bits, not {k}")
     training_matrix(bits[:k], n_taps)  # refuses bits that are too regular
-    place = locate(trace, bits[:k], period, m)
-    room = (trace.duration - starts_near(trace, place.time, period).mean()) / period
+    start, _, chance = locate(trace, bits[:k], period, m)
+    timing = Timing(start, period, m)
+    room = (trace.duration - starts_near(trace, timing).mean()) / period
     if training is None and room < ROOM_FOR_MESSAGE * k:
-        k = max(k // 2, needed)
-        training_matrix(bits[:k], n_taps)
-        place = locate(trace, bits[:k], period, m)
-    return bits[:k], place
-
-
-def _warn(place: Place, clock: Clock | None) -> None:
-    problems = []
-    if clock and clock.at_edge:
-        problems.append(
-            f"the best period lies at the edge of the search, {RANGE:.0%} from the given one. "
-            f"Give a symbol duration nearer to {clock.periods[clock.misfits.argmin()]:.4g} s."
-        )
-    if place.chance > CHANCE and not (clock and clock.refit):
-        problems.append(
-            "the training bits fit nowhere better than chance would. Check the bits and the "
-            "symbol duration, or train on more bits."
-        )
-    elif clock and clock.unclear:
-        problems.append(
-            "the filter's outputs form no two clear classes, so expect many errors. The signal "
-            f"is weak, or the symbol duration is off by more than {RANGE:.0%}."
-        )
-    for problem in problems:
-        warnings.warn(problem, stacklevel=3)
+        return _find_training(trace, bits, period, m, n_taps, max(k // 2, needed))
+    return bits[:k], timing, chance
 
 
 def _decide(
-    trace: Trace, timing: Timing, model: Model, bits: Counts, k: int, refit: bool
+    trace: Trace, timing: Timing, model: Model, bits: Counts, k: int
 ) -> dict[str, DecodedFilter]:
     """Run each filter to the end of the trace, and count its errors after the first `k` bits."""
-    to_the_end = round((trace.duration - model.designs["matched"].start) / timing.period)
-    n_symbols, filters = max(len(bits), to_the_end), {}
-    for name, design in model.designs.items():
-        samples = trace.samples(design.start, timing.period, n_symbols, timing.n_samples)
-        if refit:
+    to_the_end = round((trace.duration - model.designs["matched"][0]) / timing.period)
+    symbols, filters = np.arange(max(len(bits), to_the_end)), {}
+    for name, (start, weights, threshold) in model.designs.items():
+        samples = trace.samples(start, timing.period, symbols, timing.n_samples)
+        outputs = trace.restore(samples) @ weights
+        if timing.drifts:
             weights, threshold, outputs = _refitted(trace, samples, bits[:k], name)
-        else:
-            weights, threshold = design.weights, design.threshold
-            outputs = trace.restore(samples) @ weights
         message = detect(outputs[k:, None], [1], threshold)
         errors = int(np.count_nonzero(message[: len(bits) - k] != bits[k:]))
         count = ErrorCount(errors, len(bits) - k) if len(bits) > k else None
-        start = float(trace.origin + design.start)
-        filters[name] = DecodedFilter(start, weights, float(threshold), outputs, message, count)
+        time = float(trace.origin + start)
+        filters[name] = DecodedFilter(time, weights, float(threshold), outputs, message, count)
     return filters
 
 
 def _refitted(trace: Trace, samples: Array, known: Counts, name: str) -> tuple[Array, float, Array]:
     """The last weights and threshold, and every symbol's output on their scale."""
-    track = follow(samples[None], known, name)
-    largest = np.abs(track.weights[0]).max() or 1
-    weights, one = track.weights[0] / largest, trace.unit / largest  # what a 1 adds to y
-    zero = one * track.offset[0] + trace.offset * weights.sum()
-    return weights, zero + one / 2, zero + one * track.outputs[0]
+    (outputs,), (last,) = follow(samples[None], known, name)
+    largest = np.abs(last[:-1]).max() or 1
+    weights, one = last[:-1] / largest, trace.unit / largest  # what a 1 adds to y
+    zero = trace.offset * weights.sum() - one * last[-1]
+    return weights, zero + one / 2, zero + one * outputs
+
+
+def _warn(matched: DecodedFilter, known: Counts, timing: Timing, chance: float) -> None:
+    """The test bits change no decision, but they may show that the result is worthless."""
+    zero, one = (matched.outputs[: len(known)][known == bit].mean() for bit in (0, 1))
+    y = (matched.outputs - zero) / (one - zero or FLAT)
+    y = y[: len(known) + matched.count.n_symbols] if matched.count else y
+    worst = max(misfit(y, decisions(y, known)), misfit(y[: len(known)], known))
+    signs = {
+        "the training bits fit nowhere better than chance": chance > CHANCE and not timing.drifts,
+        "no one pulse explains the whole trace": timing.doubtful and not matched.count,
+        "the filter's outputs form no two clear classes": worst > CLEAN,
+        "the errors are near chance": matched.count and matched.count.ber > GUESSING,
+    }
+    if found := [sign for sign, seen in signs.items() if seen]:
+        warnings.warn(
+            f"{', and '.join(found)}. The signal may be weak or drift, the bits may be wrong, or "
+            "the symbol duration or the time axis may be off.",
+            stacklevel=3,
+        )
 
 
 def _samples_a_symbol(readings: float, wanted: int | None) -> int:

@@ -1,11 +1,9 @@
 """Finding where the known bits begin in a trace."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy
 
-from mcmf.receiver.trace import Trace
+from mcmf.receiver.trace import Timing, Trace
 from mcmf.support.checks import Array, Counts
 
 MAX_PARTS = 4  # places tried in a symbol, and samples a symbol in the search
@@ -14,50 +12,35 @@ REACH = 1.25  # symbols on either side of the best place in which a filter may s
 MAX_STARTS = 100
 
 
-@dataclass(frozen=True)
-class Place:
-    """Where bits fit a trace best: the share of their variance that a filter explains there."""
-
-    time: float
-    fit: float
-    chance: float  # that wrong bits would fit as well somewhere
-
-
 def locate(
-    trace: Trace, bits: Counts, period: float, n_samples: int, low: float = 0, high: float = np.inf
-) -> Place:
-    """The best start between the times `low` and `high`."""
-    parts, low = min(n_samples, MAX_PARTS), max(low, 0)
-    length = min(trace.duration, high + len(bits) * period) - low
-    fit = _fit_everywhere(trace, bits, period, parts, low, max(length, len(bits) * period))
+    trace: Trace, bits: Counts, period: float, n_samples: int, end: float = np.inf
+) -> tuple[float, float, float]:
+    """The time at which `bits` fit best, if they are over by `end`.
+
+    Also the share of their variance that a filter explains there, and the chance that wrong bits
+    would fit as well somewhere.
+    """
+    parts, n_symbols = min(n_samples, MAX_PARTS), max(min(trace.duration, end) / period, len(bits))
+    x = trace.samples(0, period, np.arange(int(n_symbols) + 2), parts).ravel()
+    fit, block = np.zeros(int((n_symbols - len(bits) + 0.5) * parts) or 1), max(BLOCK, len(bits))
+    for first in range(0, len(fit), parts * block):
+        for phase in range(first, min(first + parts, len(fit))):
+            places = fit[phase : first + parts * block : parts]
+            rows = x[phase : phase + (len(places) + len(bits) - 1) * parts].reshape(-1, parts)
+            places[:] = _explained(rows, bits)
     best = min(fit.max(), 1 - 1e-6)
     chance = len(fit) * scipy.special.betaincc(parts / 2, (len(bits) - parts - 1) / 2, best)
     # If the message repeats the training bits, their first appearance is the start. A place is
     # as good as the best if it explains nine tenths as much, and leaves at most thrice as much.
     as_good = (fit >= 0.9 * best) & (1 - fit <= 3 * (1 - best))
-    return Place(low + as_good.argmax() * period / parts, best, chance)
+    return as_good.argmax() * period / parts, best, chance
 
 
-def starts_near(trace: Trace, time: float, period: float) -> Array:
-    """Times of readings, within about a symbol of `time`."""
-    low, high = np.searchsorted(trace.edges, time + period * np.array([-REACH, REACH]))
+def starts_near(trace: Trace, timing: Timing) -> Array:
+    """Times of readings, within about a symbol of the timing's start."""
+    ends = timing.start + timing.period * np.array([-REACH, REACH])
+    low, high = np.searchsorted(trace.edges, ends)
     return trace.edges[min(low, high - 1) : high : 1 + (high - low) // MAX_STARTS]
-
-
-def _fit_everywhere(
-    trace: Trace, bits: Counts, period: float, parts: int, low: float, length: float
-) -> Array:
-    """The fit from each possible start, in the stretch of `length` that begins at `low`."""
-    x = trace.samples(low, period, int(length / period) + 2, parts).ravel()
-    n_places = max(1, int((length / period - len(bits) + 0.5) * parts))
-    fit = np.zeros(n_places)
-    block = parts * max(BLOCK, len(bits))
-    for first in range(0, n_places, block):
-        for phase in range(first, min(first + parts, n_places)):
-            places = fit[phase : first + block : parts]
-            rows = x[phase : phase + (len(places) + len(bits) - 1) * parts].reshape(-1, parts)
-            places[:] = _explained(rows, bits)
-    return fit
 
 
 def _explained(rows: Array, bits: Counts) -> Array:

@@ -1,6 +1,7 @@
 """A recorded signal: cutting it into samples."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,18 @@ from mcmf.support.checks import Array
 
 MAX_READINGS = 20_000_000  # about 2 GB of working memory
 MAX_STRETCH, MAX_PAUSE = 10, 1e5  # gaps may make a trace this many times, plus readings, longer
+
+
+@dataclass(frozen=True)
+class Timing:
+    """How a trace is cut: from about `start`, into symbols of `period` with `n_samples` each."""
+
+    start: float  # like all times here, counted from the first reading
+    period: float
+    n_samples: int
+    search: tuple[Array, Array] | None = None  # the periods tried, and the misfit of each
+    drifts: bool = False  # whether the filters must keep learning
+    doubtful: bool = False  # whether one pulse explains too little of it to vouch for the period
 
 
 class Trace:
@@ -41,23 +54,16 @@ class Trace:
             0, np.cumsum((values - self.offset) / self.unit * np.diff(self.edges))
         ]
 
-    def samples(self, start: float, period: float, n_symbols: int, n_samples: int) -> Array:
-        """Means over equal parts of each symbol, as (reading - offset) / unit. Shape (symbols, M).
+    def samples(self, start: ArrayLike, period: ArrayLike, symbols: Array, m: int) -> Array:
+        """Means over `m` equal parts of the numbered `symbols`, as (reading - offset) / unit.
 
-        `start` counts from the first reading. Past the end, the last reading holds.
+        The shape is (symbols, m), after those of `start` and `period` if they are arrays. Past the
+        end, the last reading holds.
         """
-        width = period / n_samples
-        area = self._area(start + width * np.arange(n_symbols * n_samples + 1))
-        return np.diff(area).reshape(n_symbols, n_samples) / width
-
-    def samples_at(self, starts: Array, periods: Array, n_samples: int) -> Array:
-        """Like `samples`, for symbols anywhere. The result has one more axis than `starts`."""
-        width = np.asarray(periods)[..., None] / n_samples
-        return np.diff(self._area(starts[..., None] + width * np.arange(n_samples + 1))) / width
-
-    def _area(self, cuts: Array) -> Array:
+        start, width = np.asarray(start)[..., None, None], np.asarray(period)[..., None, None] / m
+        cuts = start + width * (m * symbols[:, None] + np.arange(m + 1))
         area = np.interp(cuts, self.edges, self._integral)
-        return area + self._last * np.maximum(cuts - self.duration, 0)
+        return np.diff(area + self._last * np.maximum(cuts - self.duration, 0)) / width
 
     def restore(self, samples: Array) -> Array:
         """`samples` back in the unit of the readings."""

@@ -1,52 +1,32 @@
 """A filter that keeps learning: after the training, it takes its own decisions as known bits."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from mcmf.receiver.training import FLAT, measured_filters, with_ridge
 from mcmf.support.checks import Array, Counts
 
 REFIT = 64  # it refits whenever the symbols seen have grown by one part in this many
-OVERSHOOT = 0.25  # beyond this, a spike or a rise in gain puts no decision in more doubt
 RECENCY = 3  # a symbol's say grows as this power of its number, so that the fit follows drift
+CLEAN = 0.055  # a misfit below this shows two classes. Pure noise, cut in two, has 0.07
+OVERSHOOT = 0.25  # beyond this, a spike or a rise in gain puts no decision in more doubt
 
 
-@dataclass(frozen=True)
-class Track:
-    """Each field has a row for each of the receivers that ran side by side."""
-
-    outputs: Array  # scaled so that a 0 is expected at 0, a 1 at 1, and the threshold is ½
-    weights: Array  # the last ones, in that scale
-    offset: Array  # an output is samples @ weights - offset
-
-
-def follow(samples: Array, known: Counts, name: str = "matched", refit: bool = True) -> Track:
+def follow(samples: Array, known: Counts, name: str = "matched") -> tuple[Array, Array]:
     """Run the filter `name` over `samples`, of shape (receivers, symbols, M).
 
-    A symbol is decided before the filter learns from it.
+    Returns the outputs, scaled so that a 0 is expected at 0 and a 1 at 1, and the last weights
+    with the offset after them. A symbol is decided before the filter learns from it.
     """
-    n_symbols, done = samples.shape[1], len(known)
-    classes = _Classes(samples[:, :done], known)
-    weights, offset = classes.design(name)
-    outputs = np.einsum("rkm,rm->rk", samples, weights) - offset[:, None]
-    while refit and done < n_symbols:
+    x, done = np.insert(samples, samples.shape[2], 1, axis=2), len(known)
+    moments = _moments(x[:, :done], np.broadcast_to(known, (len(x), done)))
+    weights = _design(moments, name)
+    outputs = np.einsum("rkm,rm->rk", x, weights)
+    while done < x.shape[1]:
         block = slice(done, done + max(1, done // REFIT))
-        outputs[:, block] = np.einsum("rkm,rm->rk", samples[:, block], weights) - offset[:, None]
-        classes.add(samples[:, block], outputs[:, block] >= 0.5, (done / len(known)) ** RECENCY)
-        weights, offset = classes.design(name)
-        done = block.stop
-    return Track(outputs, weights, offset)
-
-
-def looking_back(samples: Array, known: Counts, weights: Array) -> Array:
-    """The outputs of the last `weights` on the training, with its gain and offset.
-
-    A filter can follow a wrong period right onto the neighbouring bit. This gives it away.
-    """
-    y = np.einsum("rkm,rm->rk", samples, weights)
-    zero, one = (y[:, known == bit].mean(axis=1, keepdims=True) for bit in (0, 1))
-    return (y - zero) / np.maximum(one - zero, FLAT)
+        outputs[:, block] = np.einsum("rkm,rm->rk", x[:, block], weights)
+        moments += (done / len(known)) ** RECENCY * _moments(x[:, block], outputs[:, block] >= 0.5)
+        weights, done = _design(moments, name), block.stop
+    return outputs, weights
 
 
 def decisions(outputs: Array, known: Counts) -> Array:
@@ -57,34 +37,22 @@ def decisions(outputs: Array, known: Counts) -> Array:
 
 
 def misfit(outputs: Array, bits: Array) -> Array:
-    """The squared distance of each output from its bit."""
-    return (np.clip(outputs, -OVERSHOOT, 1 + OVERSHOOT) - bits) ** 2
+    """The mean squared distance of the outputs from their bits."""
+    return np.mean((np.clip(outputs, -OVERSHOOT, 1 + OVERSHOOT) - bits) ** 2, axis=-1)
 
 
-class _Classes:
-    """Running sums over the 0s and the 1s, which give the signal and the covariance in (8)."""
+def _moments(x: Array, bits: Array) -> Array:
+    """For the 0s and for the 1s, the sum of x xᵀ. As x ends in 1, it holds sum and count too."""
+    member = np.stack([bits == 0, bits == 1])[..., None]
+    return (member * x).swapaxes(-1, -2) @ x
 
-    def __init__(self, samples: Array, bits: Counts) -> None:
-        n, _, m = samples.shape
-        self.count, self.total, self.square = (
-            np.zeros((n, 2)),
-            np.zeros((n, 2, m)),
-            np.zeros((n, m, m)),
-        )
-        self.add(samples, np.broadcast_to(bits == 1, samples.shape[:2]), say=1)
 
-    def add(self, samples: Array, ones: Array, say: float) -> None:
-        member = say * np.stack([~ones, ones], axis=1)
-        self.count += member.sum(axis=2)
-        self.total += member @ samples
-        self.square += say * samples.transpose(0, 2, 1) @ samples
-
-    def design(self, name: str) -> tuple[Array, Array]:
-        means = self.total / np.maximum(self.count, FLAT)[..., None]
-        signal = means[:, 1] - means[:, 0]
-        scatter = self.square - means.transpose(0, 2, 1) @ self.total
-        covariance = scatter / self.count.sum(axis=1)[:, None, None]
-        f = measured_filters(signal, with_ridge(covariance, signal))[name]
-        gain = (f * signal).sum(axis=1, keepdims=True)
-        f = f / np.where(gain > FLAT, gain, np.inf)
-        return f, (f * means[:, 0]).sum(axis=1)
+def _design(moments: Array, name: str) -> Array:
+    square, total, count = moments[..., :-1, :-1], moments[..., -1, :-1], moments[..., -1, -1:]
+    means = total / np.maximum(count, FLAT)
+    signal, scatter = means[1] - means[0], square - means[..., None] * total[..., None, :]
+    covariance = scatter.sum(axis=0) / count.sum(axis=0)[..., None]
+    f = measured_filters(signal, with_ridge(covariance, signal))[name]
+    gain = (f * signal).sum(axis=1, keepdims=True)
+    f = f / np.where(gain > FLAT, gain, np.inf)
+    return np.c_[f, -(f * means[0]).sum(axis=1)]

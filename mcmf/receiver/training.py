@@ -9,7 +9,8 @@ from mcmf.exact.threshold import exact_threshold
 from mcmf.paper.filters import all_filters
 from mcmf.paper.model import CSI
 from mcmf.receiver.estimation import fit_csi, training_matrix
-from mcmf.receiver.trace import Trace
+from mcmf.receiver.start import starts_near
+from mcmf.receiver.trace import Timing, Trace
 from mcmf.support.checks import Array, Counts
 
 WHOLE_BONUS = 2  # a start that leaves the last symbol whole is worth this factor in SINR
@@ -21,74 +22,51 @@ SIGNIFICANCE = 1e-3  # how often true Poisson counts fail the test for them
 
 
 @dataclass(frozen=True)
-class Timing:
-    """How a trace is cut: M samples from each of the symbols, which begin at one of `starts`."""
-
-    starts: Array
-    period: float
-    n_samples: int
-    n_bits: int  # that the trace must hold
-
-
-@dataclass(frozen=True)
-class Design:
-    """A filter for readings in their own unit. `start` counts from the first reading."""
-
-    start: float
-    weights: Array
-    threshold: float
-
-
-@dataclass(frozen=True)
 class Model:
+    """What the training gave, in the unit of the readings."""
+
     noise: str  # "poisson" or "measured"
     taps: Array
     background: Array
-    designs: dict[str, Design]
+    designs: dict[str, tuple[float, Array, float]]  # each filter's start, weights and threshold
 
 
-@dataclass(frozen=True)
-class Fit:
-    """What the training samples from one start give, in the trace's scaled unit."""
+def learn_model(trace: Trace, timing: Timing, known: Counts, n_taps: int, n_bits: int) -> Model:
+    """The paper's model if the readings bear it out, and else (8) with a measured covariance."""
+    history, starts = training_matrix(known, n_taps), starts_near(trace, timing)
+    samples = trace.samples(starts, timing.period, np.arange(len(known)), timing.n_samples)
+    taps, background, covariance = least_squares(samples[:, n_taps - 1 :], history)
+    signal = np.where(taps[:, 0].any(axis=1, keepdims=True), taps[:, 0], FLAT)
+    whole = starts + n_bits * timing.period <= trace.duration + trace.step / 2
+    designs, merits = {}, {}
+    for name, weights in measured_filters(signal, covariance).items():
+        noise = np.einsum("sm,smn,sn->s", weights, covariance, weights)
+        merits[name] = np.where(whole, WHOLE_BONUS, 1) * (weights * signal).sum(axis=1) ** 2 / noise
+        best = merits[name].argmax()
+        f = weights[best] / np.abs(weights[best]).max()
+        y = trace.restore(samples[best]) @ f
+        designs[name] = starts[best], f, (y[known == 0].mean() + y[known == 1].mean()) / 2
 
-    start: float
-    samples: Array
-    taps: Array
-    background: Array
-    weights: dict[str, Array]
-    merit: dict[str, float]
-
-
-def fit_starts(trace: Trace, timing: Timing, known: Counts, n_taps: int) -> list[Fit]:
-    """A fit for each possible start."""
-    history, fits = training_matrix(known, n_taps), []
-    for start in timing.starts:
-        samples = trace.samples(start, timing.period, len(known), timing.n_samples)
-        taps, background, covariance = least_squares(samples, history)
-        signal = taps[0] if taps[0].any() else taps[0] + FLAT
-        weights = measured_filters(signal, covariance)
-        whole = start + timing.n_bits * timing.period <= trace.duration + trace.step / 2
-        bonus = WHOLE_BONUS if whole else 1
-        merit = {
-            name: bonus * 0.5 * (f @ signal) ** 2 / (f @ covariance @ f)
-            for name, f in weights.items()
-        }
-        fits.append(Fit(start, samples, taps, background, weights, merit))
-    return fits
-
-
-def best_fits(fits: list[Fit]) -> dict[str, Fit]:
-    """For each filter, the start that suits it."""
-    return {name: max(fits, key=lambda fit: fit.merit[name]) for name in fits[0].merit}
+    merit, per_sample = merits["matched"], timing.period / timing.n_samples / trace.step
+    ranked = np.argsort(-merit, kind="stable")[: np.sum(merit >= merit.max() / WHOLE_BONUS)]
+    for i in ranked if trace.could_be_counts and not timing.drifts else []:
+        if csi := _poisson_csi(trace.restore(samples[i, n_taps - 1 :]) * per_sample, history):
+            return _poisson_model(csi, starts[i], per_sample)
+    best = ranked[0]
+    return Model("measured", taps[best] * trace.unit, trace.restore(background[best]), designs)
 
 
 def least_squares(samples: Array, history: Array) -> tuple[Array, Array, Array]:
-    """Taps, background, and the matrix of (5) with the residuals' covariance as the noise."""
-    design, samples = np.c_[history, np.ones(len(history))], samples[-len(history) :]
-    solution = np.linalg.lstsq(design, samples)[0]
-    residual, signal, isi = samples - design @ solution, solution[0], solution[1:-1]
-    matrix = residual.T @ residual / (len(design) - len(solution)) + 0.25 * isi.T @ isi
-    return solution[:-1], solution[-1], with_ridge(matrix, signal)
+    """Taps, background, and the matrix of (5) with the residuals' covariance as the noise.
+
+    `samples` has a row for each of the `history`, and may be a stack of such tables.
+    """
+    design = np.c_[history, np.ones(len(history))]
+    solution = np.linalg.pinv(design) @ samples
+    residual, taps = samples - design @ solution, solution[..., :-1, :]
+    noise = residual.mT @ residual / (len(design) - design.shape[1])
+    matrix = noise + 0.25 * taps[..., 1:, :].mT @ taps[..., 1:, :]
+    return taps, solution[..., -1, :], with_ridge(matrix, taps[..., 0, :])
 
 
 def with_ridge(covariance: Array, signal: Array) -> Array:
@@ -107,49 +85,28 @@ def measured_filters(signal: Array, covariance: Array) -> dict[str, Array]:
     }
 
 
-def measured_model(trace: Trace, chosen: dict[str, Fit], known: Counts) -> Model:
-    """Each filter from its `chosen` fit, with its threshold midway between the classes."""
+def _poisson_model(csi: CSI, start: float, per_sample: float) -> Model:
+    """`per_sample` is the number of readings that a count of `csi` adds up."""
     designs = {}
-    for name, fit in chosen.items():
-        f = fit.weights[name] / np.abs(fit.weights[name]).max()
-        y = trace.restore(fit.samples) @ f
-        designs[name] = Design(fit.start, f, (y[known == 0].mean() + y[known == 1].mean()) / 2)
-    fit = chosen["matched"]
-    return Model("measured", fit.taps * trace.unit, trace.restore(fit.background), designs)
+    for name, f in all_filters(csi).items():
+        f = f / np.abs(f).max()
+        designs[name] = start, f, exact_threshold(csi, f) / per_sample
+    background = np.full(csi.n_samples, csi.background / per_sample)
+    return Model("poisson", csi.taps / per_sample, background, designs)
 
 
-def poisson_model(trace: Trace, timing: Timing, fits: list[Fit], known: Counts) -> Model | None:
-    """The paper's model, if the readings are counts that bear it out from a good start."""
-    if not trace.could_be_counts:
-        return None
-    per_sample = timing.period / timing.n_samples / trace.step  # readings
-    ranked = sorted(fits, key=lambda fit: -fit.merit["matched"])
-    for fit in ranked:
-        if fit.merit["matched"] < ranked[0].merit["matched"] / WHOLE_BONUS:
-            break
-        if csi := _poisson_csi(trace.restore(fit.samples) * per_sample, known, len(fit.taps)):
-            designs = {}
-            for name, f in all_filters(csi).items():
-                f = f / np.abs(f).max()
-                designs[name] = Design(fit.start, f, exact_threshold(csi, f) / per_sample)
-            background = np.full(csi.n_samples, csi.background / per_sample)
-            return Model("poisson", csi.taps / per_sample, background, designs)
-    return None
-
-
-def _poisson_csi(counts: Array, bits: Counts, n_taps: int) -> CSI | None:
+def _poisson_csi(counts: Array, history: Array) -> CSI | None:
     """The estimated CSI, unless a test rejects independent Poisson counts."""
     if np.mean(np.abs(counts - counts.round()) < 1e-3) < MOSTLY_WHOLE or counts.max() > MAX_COUNT:
         return None
-    counts, history = np.maximum(counts, 0), training_matrix(bits, n_taps)
-    n, m = len(history), counts.shape[1]
-    csi = fit_csi(history, counts[-n:], "ml")
+    counts, (n, m) = np.maximum(counts, 0), counts.shape
+    csi = fit_csi(history, counts, "ml")
     rates = history @ csi.taps + csi.background + 1e-12
-    z = (counts[-n:] - rates) / np.sqrt(rates)
+    z = (counts - rates) / np.sqrt(rates)
     # The residuals' covariance against what (1) expects of it, in standard errors.
     live = (rates > 1e-6).astype(float)  # a count whose mean is 0 has no noise to compare
     pairs = live.T @ live
-    excess = z.T @ z * n / (n - n_taps - 1) - np.diag(pairs.diagonal())
+    excess = z.T @ z * n / (n - csi.n_taps - 1) - np.diag(pairs.diagonal())
     variance = pairs + np.diag((live * (1 + 1 / np.maximum(rates, 0.1))).sum(axis=0)) + 1e-9
     statistic = np.triu(excess**2 / variance).sum()
     return csi if special.chdtrc(m * (m + 1) / 2, statistic) > SIGNIFICANCE else None

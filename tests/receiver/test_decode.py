@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -109,17 +110,20 @@ def test_warnings_and_errors():
         mcmf.decode(t, x, [0, 1] * 50, 7.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mistyped", [1, 0.99, 1.01])
-def test_real_odour_traces(mistyped, reference_data):
-    folder, errors = reference_data / "odour", 0
+def test_real_odour_traces(mistyped, reference_data, root):
+    folder, errors = reference_data / "odour", np.zeros(4, int)
     flags = ["--bits", folder / "bits.txt", "--sample-rate", 1, "--training", 66, "--json"]
     for period in (10, 20, 30):
         trace = folder / f"BER{period}secExperimentalData.xlsx"
         result = json.loads(cli("decode", trace, *flags, "--symbol-duration", period * mistyped))
         assert (result["test_bits"], result["noise_model"]) == (134, "measured")
         assert result["symbol_duration"] == approx(period + 0.1, rel=0.005)
-        errors += result["filters"]["matched"]["errors"]
-    assert errors <= 3
+        errors += [row["errors"] for row in result["filters"].values()]
+    assert errors[0] <= 3
+    table = (root / "docs/own-data.md").read_text("utf-8").replace("*", "")
+    assert mistyped != 1 or " | ".join(map(str, errors)) in table
 
 
 def test_fixed_gives_the_errors_of_the_released_receiver(reference_data):
@@ -148,9 +152,10 @@ def test_decode_command(tmp_path):
     assert "Trained on 150 bits, tested on 150" in cli(*args, tmp_path / "all.txt")
     assert "".join(map(str, BITS[80:])) in cli(*args, tmp_path / "first.txt")
     args[3] = 7.2
-    assert "Symbol period: 7.3" in cli(
-        *args, tmp_path / "all.txt", "--plot", tmp_path / "a.pdf"
-    ).replace("7.29", "7.3")
+    said = cli(*args, tmp_path / "all.txt", "--plot", tmp_path / "a.pdf")
+    period = float(re.search(r"Symbol period: (\S+) s, found", said)[1])
+    assert period == approx(7.3, abs=0.1 * 7.3 / len(BITS))  # a tenth of a symbol, at the end
+    assert said.startswith("Read 6859 readings from column 2, 0.5 s apart, with times in s")
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
 
 

@@ -1,10 +1,13 @@
 """Traces whose clock is off and whose gain drifts, and steady ones that must be left alone."""
 
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
 
 import mcmf
+from mcmf import files
 
 PULSES = {
     "slow sensor": lambda age: age / 0.5 * np.exp(1 - age / 0.5),
@@ -75,15 +78,39 @@ def test_a_long_trace_gives_a_sharp_period(given):
     assert result.filters["matched"].count.errors <= 2
 
 
-@pytest.mark.parametrize(
-    "period, message", [(1.034, "edge of the search"), (0.93, "chance|clear|edge")]
-)
-def test_a_period_out_of_reach_warns(period, message):
+@pytest.mark.parametrize("n_bits", [66, 250])
+@pytest.mark.parametrize("period", [0.93, 0.95, 0.96, 1.034, 1.04, 1.07])
+def test_a_period_out_of_reach_is_decoded_or_warns(period, n_bits):
     t, x, bits = sensor(period)
-    with pytest.warns(UserWarning, match=message):
-        mcmf.decode(t, x, bits[:250], 1, training=66)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        message = mcmf.decode(t, x, bits[:n_bits], 1, training=66).filters["matched"].message
+    assert caught or np.mean(message[:184] != bits[66:250]) < 0.02
 
 
+@pytest.mark.parametrize("pulse", PULSES)
+@pytest.mark.parametrize("period", [0.99, 0.993, 0.995, 1.005, 1.007, 1.01])
+def test_a_short_record_with_a_period_slightly_off(period, pulse):
+    t, x, bits = sensor(period, pulse=pulse, n=100, seed=round(1000 * period))
+    assert mcmf.decode(t, x, bits, 1, training=33).filters["matched"].count.errors <= 1
+
+
+def test_the_short_run(reference_data):
+    trace = files.read_trace(reference_data / "inputs/short_run.csv")
+    bits = files.read_bits(reference_data / "inputs/short_run_bits.txt")
+    assert mcmf.decode(*trace, bits, 1.01, training=33).filters["matched"].count.errors == 0
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+def test_a_worthless_result_warns(fixed):
+    t, x, bits = sensor()
+    with pytest.warns(UserWarning, match="errors are near chance"):
+        mcmf.decode(t, x, np.r_[bits[:66], bits[66:][::-1]], 1, training=66, fixed=fixed)
+    weak = x + np.random.default_rng(1).normal(size=len(x))
+    with pytest.warns(UserWarning, match="no two clear classes"):
+        mcmf.decode(t, weak, bits[:150], 1, fixed=fixed)
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("volts", [False, True])
 @pytest.mark.parametrize("n_tx", [1e4, 3e4])

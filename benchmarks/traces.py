@@ -1,0 +1,78 @@
+"""How `decode` fares on simulated testbeds: `python benchmarks/traces.py [FIRST SEED]`.
+
+Each trace has its own pulse, noise, drift and clock. `told` is `fixed=True` with the true period.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy import signal
+
+import mcmf
+
+N_TRACES = 600
+PULSES = [  # of the age in symbols, and of a width
+    lambda age, w: age / w * np.exp(-age / w),
+    lambda age, w: (age / w) ** -1.5 * np.exp(-w / age),
+    lambda age, w: -np.expm1(-np.minimum(age, 1) / w) * np.exp(-np.maximum(age - 1, 0) / w),
+    lambda age, w: np.exp(-((age - 1) ** 2) / (w / 2 * age)) / age**0.5,
+    lambda age, w: -np.expm1(-age / 0.1) * np.exp(-age / (3 * w)),
+]
+DRIFTS = {"none": (1, 0), "gain rises": (4, 0), "gain fades": (0.35, 0), "offset": (1, 2)}
+LENGTHS = [(100, 33), (100, 33), (200, 66), (600, 100)]  # bits, and those that train
+ERRORS = [0, 0, 0.005, 0.007, 0.01, 0.02, 0.028]  # of the period
+
+
+def simulated(seed: int) -> tuple[dict, tuple]:
+    rng = np.random.default_rng(seed)
+    (n, training), drift = LENGTHS[seed % 4], str(rng.choice([*DRIFTS, "none", "wander"]))
+    period, bits = 1 + rng.choice(ERRORS) * rng.choice([-1, 1]), rng.integers(2, size=n)
+    wander = 0.3 * np.sin(np.linspace(0, rng.uniform(3, 9), n)) * (drift == "wander")
+    starts = rng.uniform(1, 20) + period * np.arange(n) + wander + rng.normal(0, 0.01, n)
+    t = np.arange(0, starts[-1] + rng.uniform(3, 12), 1 / rng.choice([5, 8, 10, 20]))
+    pulse, width = PULSES[rng.integers(len(PULSES))], rng.uniform(0.2, 0.8)
+    height = pulse(np.linspace(0.01, 3, 300), width).max()
+    sizes = bits * rng.normal(1, rng.uniform(0, 0.1), n) / height
+    clean = np.zeros(len(t))
+    for start, size in zip(starts[bits == 1], sizes[bits == 1]):
+        after = slice(*np.searchsorted(t, [start + 1e-9, start + 60]))
+        clean[after] += size * pulse(t[after] - start, width)
+    memory, (gain, offset) = rng.choice([0, 0.7]), DRIFTS.get(drift, (1, 0))
+    noise = signal.lfilter([(1 - memory**2) ** 0.5], [1, -memory], rng.normal(size=len(t)))
+    along = t / t[-1]
+    x = clean * gain**along + offset * along * rng.choice([-1, 1])
+    x += 10 ** rng.uniform(-2, -0.6) * noise
+    return {"bits": n, "training": training, "drift": drift, "period": period}, (t, x, bits)
+
+
+def score(trace: tuple, period: float, **options: object) -> tuple[float, bool]:
+    """The matched filter's BER, and whether `decode` warned or refused."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            result = mcmf.decode(*trace, period, **options)
+        except ValueError:
+            return 0.5, True
+    return result.filters["matched"].count.ber, bool(caught)
+
+
+def trial(seed: int) -> dict:
+    about, trace = simulated(seed)
+    ber, warned = score(trace, 1, training=about["training"])
+    told, _ = score(trace, about["period"], training=about["training"], fixed=True)
+    return about | {
+        "ber": ber,
+        "told": told,
+        "lost": ber > 0.1,
+        "silently": ber > 0.1 and not warned,
+    }
+
+
+if __name__ == "__main__":
+    first = int(sys.argv[1]) if len(sys.argv) > 1 else 0
+    trials = pd.DataFrame(Parallel(-1)(delayed(trial)(first + i) for i in range(N_TRACES)))
+    summary = {"period": "size", "ber": "mean", "told": "mean", "lost": "sum", "silently": "sum"}
+    for by in ("drift", "bits", lambda _: "all"):
+        print(trials.groupby(by).agg(summary).rename(columns={"period": "traces"}).round(4), "\n")
