@@ -1,6 +1,7 @@
 """Helpers for the course. Start at checking.py, which tries a student's function.
 
-exercises.py and randomness.py hold what it is tried on. The others serve one notebook each.
+exercises.py and randomness.py hold what it is tried on, and mistakes.py what it may be asked. The
+others serve one notebook each.
 """
 
 from mcmf.course.checking import check, solved, yours

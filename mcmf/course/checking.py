@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcmf.course.exercises import EXERCISES, Exercise
+from mcmf.course.mistakes import MISTAKES, ON_ERROR
 from mcmf.course.randomness import TESTS
 
 SEED = 1  # the same inputs every time, so that a miss can be chased
@@ -23,7 +24,7 @@ class _NotTried(Exception):
 def check(answer: Callable[..., Any]) -> None:
     """Try a student's function, and say that it is right, or show an input on which it is not.
 
-    The function's name says which exercise it answers.
+    The function's name says which exercise it answers. A common mistake also earns a question.
 
     >>> def cancelling_weight(isi):
     ...     return -isi[1] / isi[0]
@@ -60,7 +61,7 @@ def _problem(answer: Callable[..., Any]) -> str | None:
             if name in TESTS:
                 miss = TESTS[name][1](partial(_attempt, answer), rng)
             else:
-                miss = _first_miss(answer, EXERCISES[name], rng)
+                miss = _first_miss(answer, name, rng)
     except _NotTried:
         return f"Your turn: make {name} return its result, then run this cell again."
     except Exception as error:
@@ -75,9 +76,8 @@ def _attempt(answer: Callable[..., Any], *arguments: Any) -> Any:
     return result
 
 
-def _first_miss(
-    answer: Callable[..., Any], exercise: Exercise, rng: np.random.Generator
-) -> str | None:
+def _first_miss(answer: Callable[..., Any], name: str, rng: np.random.Generator) -> str | None:
+    exercise = EXERCISES[name]
     for arguments in exercise.cases(rng):
         expected = exercise.answer(*arguments)
         try:
@@ -85,25 +85,31 @@ def _first_miss(
             if _same(result, expected, exercise):
                 continue
             outcome = _shown("it returned", result)
+            known = MISTAKES.get(name, [])
+            questions = [ask for slip, ask in known if _same(result, slip(*arguments), exercise)]
         except _NotTried:
             raise
         except Exception as error:
             outcome = f"it raised {type(error).__name__}: {error}"
+            overruns = isinstance(error, IndexError) or "broadcast" in str(error)
+            questions = [ON_ERROR[name]] if overruns and name in ON_ERROR else []
         names = inspect.signature(exercise.answer).parameters
         given = [_shown(f"  {name} =", value) for name, value in zip(names, arguments)]
         wanted = "Expected, or any positive multiple:" if exercise.any_scale else "Expected:"
-        return "\n".join(["For", *given, outcome, _shown(wanted, expected)])
+        return "\n".join(["For", *given, outcome, _shown(wanted, expected), *questions[:1]])
     return None
 
 
 def _same(result: Any, expected: Any, exercise: Exercise) -> bool:
+    if expected is Ellipsis:  # the part of a mistake's result that could be anything
+        return True
     if isinstance(expected, tuple):
         fits = isinstance(result, tuple | list | np.ndarray) and len(result) == len(expected)
         return fits and all(_same(a, b, exercise) for a, b in zip(result, expected))
     a, b = np.asarray(result, float), np.asarray(expected, float)
     if exercise.any_scale:
         a, b = a / np.abs(a).max(), b / np.abs(b).max()
-    return a.shape == b.shape and np.allclose(a, b, rtol=exercise.tolerance, atol=1e-9)
+    return a.shape == b.shape and np.allclose(a, b, exercise.tolerance, 1e-9, equal_nan=True)
 
 
 def _shown(label: str, value: Any) -> str:

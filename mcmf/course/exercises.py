@@ -6,6 +6,7 @@ Inputs come smallest first, so that a miss is shown on one that can be worked by
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,7 @@ from mcmf.course import project
 from mcmf.paper.filters import detect, interference_covariance, matched_filter
 from mcmf.paper.gaussian import gaussian_ber
 from mcmf.paper.model import CSI
+from mcmf.receiver.training import least_squares
 from mcmf.support.checks import Array
 
 Rng = np.random.Generator
@@ -93,7 +95,7 @@ def filter_sinr(weights: Array, signal: Array, covariance: Array) -> float:
     return (weights @ signal) ** 2 / (2 * weights @ covariance @ weights)
 
 
-def gaussian_error(mu0: float, sigma0: float, mu1: float, sigma1: float, threshold: float) -> float:
+def gaussian_error(mu0: Any, sigma0: Any, mu1: Any, sigma1: Any, threshold: float) -> float:
     return special.ndtr([(mu0 - threshold) / sigma0, (threshold - mu1) / sigma1]).mean()
 
 
@@ -118,9 +120,8 @@ def average_error_case(rng: Rng, n: int) -> tuple:
 
 
 def learn_taps(counts: Array, bits: Array, n_taps: int) -> tuple[Array, float]:
-    history = expected_counts(bits, np.eye(n_taps), 0)
-    solution = np.linalg.lstsq(np.c_[history, np.ones(len(bits))], counts)[0]
-    return solution[:-1], solution[-1].mean()
+    taps, background, _ = least_squares(counts, expected_counts(bits, np.eye(n_taps), 0))
+    return taps, background.mean()
 
 
 def learn_taps_case(rng: Rng, n: int) -> tuple:

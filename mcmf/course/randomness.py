@@ -25,7 +25,8 @@ def try_diffuse(attempt: Callable, rng: np.random.Generator) -> str | None:
         if end.shape != (N, 3):
             return f"{given}, it returned shape {end.shape}. Expected: {(N, 3)}."
         if problem := _compare(end, np.array(start), np.full(3, 2 * D * dt), "coordinates"):
-            return f"{given}, {problem}"
+            squared = np.allclose(end.std(axis=0), 2 * D * dt, rtol=MARGIN)
+            return f"{given}, {problem}" + squared * "\nIs 2 D dt a standard deviation?"
     return None
 
 
@@ -37,7 +38,8 @@ def try_noisy_counts(attempt: Callable, rng: np.random.Generator) -> str | None:
         if counts.shape != shape:
             return f"{given}, it returned shape {counts.shape}. Expected: {shape}."
         if problem := _compare(counts.reshape(N, -1), means, means, "counts"):
-            return f"{given}, {problem}"
+            steady = bool(np.all(counts[np.tile(bits, N) == 0] == background))
+            return f"{given}, {problem}" + steady * "\nDo stray molecules not arrive at random too?"
         if (counts % 1).any():
             return f"{given}, it returned {counts[counts % 1 != 0][0]:.3g}. Expected: whole counts."
     return None
