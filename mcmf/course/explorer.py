@@ -52,13 +52,8 @@ def grid() -> dict[str, Any]:
     points = []
     for setting in product(*STOPS.values()):
         csi, filters = explore(*setting)
-        points.append(
-            {
-                "taps": [float(f"{count:.3g}") for count in csi.taps.ravel()],
-                "weights": [f.round(3).tolist() for f, _, _ in filters.values()],
-                "ber": [
-                    f"{ber:.1e}" if ber > 1e-300 else "< 1e-300" for _, _, ber in filters.values()
-                ],
-            }
-        )
+        weights, _, bers = zip(*filters.values())
+        point = {"taps": [float(f"{count:.6g}") for count in csi.taps.ravel()]}
+        point["weights"] = np.round(weights, 5).tolist()
+        points.append(point | {"ber": [float(f"{ber:.1e}") for ber in bers]})
     return {"stops": STOPS, "points": points}

@@ -13,12 +13,16 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 import nbformat
+import numpy as np
 import pytest
 from click.testing import CliRunner
+from pytest import approx
 
 import mcmf
 from mcmf.cli.catalogue import shipped
 from mcmf.cli.main import main
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -101,20 +105,58 @@ def test_the_sites_explorer_shows_what_mcmf_computes(page, site):
         assert f">{csi.taps.max():.3g}<" in page.inner_html("#taps")
         for name, f in mcmf.all_filters(csi).items():
             ber = mcmf.exact_ber(csi, f, mcmf.gaussian_threshold(csi, f))
-            assert page.text_content(f"#ber-{name}") == f"{ber:.1e}"
+            assert float(page.text_content(f"#ber-{name}")) == float(f"{ber:.1e}")
+            assert float(page.text_content(f"#sinr-{name}")) == approx(mcmf.sinr(csi, f), rel=6e-3)
 
 
-@pytest.mark.slow
-def test_site_of_a_run_keeps_text_as_text(page, command, tmp_path):
+@pytest.mark.xdist_group("site")
+def test_own_weights_on_the_site_score_as_in_mcmf(page, site):
+    def agrees(csi, f):
+        shown = [float(page.inner_text(f"#{name}").replace("< ", "")) for name in ("sinr", "best")]
+        assert shown == approx([mcmf.sinr(csi, f), mcmf.max_sinr(csi)], rel=6e-3)
+        ber = mcmf.gaussian_ber(csi, f, mcmf.gaussian_threshold(csi, f))
+        assert float(page.inner_text("#ber").removeprefix("< ")) == approx(
+            ber, rel=0.06, abs=1e-300
+        )
+        assert page.evaluate("bestThreshold(shown, mine).ber") == approx(ber, rel=5e-3, abs=1e-300)
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.context.set_offline(True)
+    page.goto((site / "explorer.html").as_uri())
+    rng = np.random.default_rng(1)
+    for stop, n_tx in [(5, 1e5), (0, 1e3), (3, 3e4), (8, 1e6)]:
+        page.fill("[name=n_tx]", str(stop))
+        csi = mcmf.DiffusionChannel().csi(n_tx, mcmf.Sampling(n_taps=5))
+        for name, f in mcmf.all_filters(csi).items():
+            page.get_by_role("button", name=name).press("Enter")
+            agrees(csi, f)
+        for f in rng.integers(-50, 101, (3, 6)) / 100:
+            for m, weight in enumerate(f):
+                page.fill(f"[name=w{m}]", f"{weight:g}")
+            agrees(csi, f)
+    drawn = page.inner_html("#classes")
+    page.press("[name=w0]", "Home")
+    agrees(csi, np.r_[-1, f[1:]])
+    assert page.inner_html("#classes") != drawn
+    for rate in (3, 400):  # the histograms' counts
+        counts = np.array(page.evaluate(f"Array.from({{length: 20000}}, () => poisson({rate}))"))
+        assert [counts.mean(), counts.var()] == approx([rate, rate], rel=6 * (2.4 / 20_000) ** 0.5)
+    for m in range(6):
+        page.fill(f"[name=w{m}]", "0")
+    assert "at least one" in page.inner_text("#score")
+
+
+def test_site_of_a_run_keeps_text_as_text(page, command, tmp_path, monkeypatch):
     word = "<script>document.title='x'</script>"
-    args = ["lesson1_send_a_word", "-p", "word", word, "--out", "run"]
+    args = ["lesson3_matched_filter", "-p", "word", word, "--out", "run"]
     assert command("reproduce", *args, cwd=tmp_path).returncode == 0
-    assert command("site", "--out", "site", "--run", "run", cwd=tmp_path).returncode == 0
-    page.goto((tmp_path / "site/lesson1_send_a_word.html").as_uri())
+    monkeypatch.setattr("mcmf.cli.site.pages.shipped", list)  # the others only take time
+    monkeypatch.chdir(tmp_path)
+    assert CliRunner().invoke(main, ["site", "--out", "site", "--run", "run"]).exit_code == 0
+    page.goto((tmp_path / "site/lesson3_matched_filter.html").as_uri())
     assert word in page.inner_text("main") and page.locator("script").count() == 0
 
 
-@pytest.mark.slow
 def test_explorer_follows_a_slider_in_jupyterlab(page, root, tmp_path):
     notebook = nbformat.read(root / "notebooks/course/explorer.ipynb", 4)
     nbformat.write(notebook, tmp_path / "explorer.ipynb")
@@ -143,8 +185,9 @@ def test_explorer_follows_a_slider_in_jupyterlab(page, root, tmp_path):
         page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
         status, picture = (
             page.locator(".widget-label", has_text="BER:"),
-            page.locator("img.widget-image"),
+            page.locator("img.widget-image").first,
         )
+        status.scroll_into_view_if_needed()
         before, image = status.inner_text(), picture.get_attribute("src")
         page.locator(".noUi-handle").first.scroll_into_view_if_needed()
         handle = page.locator(".noUi-handle").first.bounding_box()
@@ -157,8 +200,11 @@ def test_explorer_follows_a_slider_in_jupyterlab(page, root, tmp_path):
         assert re.search(r"matched \S+e-04", before)
         status.filter(has_text=re.compile(r"matched \S+e-0[12]")).wait_for()
         assert picture.get_attribute("src") != image
-        picture.scroll_into_view_if_needed()
-        page.screenshot(path=tmp_path / "explorer.png")
+        score = page.locator(".widget-label", has_text="of the best")
+        page.get_by_role("button", name="matched").click()
+        score.filter(has_text="100.0% of the best").wait_for()
+        page.locator(".noUi-handle").nth(6).press("End")  # the first weight
+        score.filter(has_not_text="100.0%").wait_for()
     finally:
         server.terminate()
         server.wait(60)

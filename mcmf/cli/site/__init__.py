@@ -71,13 +71,17 @@ def _with_sliders(document: nbformat.NotebookNode) -> nbformat.NotebookNode:
     """The explorer's widgets need a kernel, so the page gets its own sliders in their place."""
     if not any("explorer" in cell.metadata.get("tags", []) for cell in document.cells):
         return document
-    sliders = nbformat.v4.new_raw_cell((TEMPLATES / "explorer.html").read_text("utf-8"))
-    title, *rest = [cell for cell in document.cells if cell.cell_type == "markdown"]
-    return nbformat.v4.new_notebook(cells=[title, sliders, *rest], metadata=document.metadata)
+    cells = []
+    for cell in document.cells:
+        cells += [cell] if cell.cell_type == "markdown" else []
+        for tag in {"explorer", "weights"} & set(cell.metadata.get("tags", [])):
+            cells += [nbformat.v4.new_raw_cell((TEMPLATES / f"{tag}.html").read_text("utf-8"))]
+    return nbformat.v4.new_notebook(cells=cells, metadata=document.metadata)
 
 
 def _write_explorer(site: Path) -> None:
-    shutil.copyfile(TEMPLATES / "explorer.js", site / "explorer.js")
+    for script in TEMPLATES.glob("*.js"):
+        shutil.copyfile(script, site / script.name)
     grid = (HOME / "figures/explorer.json").read_text("utf-8")
     _write(site / "explorer_grid.js", f"const GRID = {grid};")  # a plain file cannot fetch JSON
 
@@ -100,7 +104,7 @@ def _write_index(
     pages: list[Page], figures: list[gallery.Figure], claims: list[ledger.Row], site: Path
 ) -> None:
     ledger.write(site / "claims.csv", claims)
-    shutil.copyfile(HOME / "docs/fig3_ber.png", site / "headline.png")
+    shutil.copyfile(HOME / "docs/idea.png", site / "headline.png")
     html = LAYOUT.get_template("index.html.j2").render(
         sections=SECTIONS,
         pages=pages,

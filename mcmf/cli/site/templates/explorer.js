@@ -1,11 +1,11 @@
-// Draws one point of GRID, which mcmf computed beforehand. None of the model's maths is here.
+// Draws one point of GRID, which mcmf computed beforehand.
 const FILTERS = [
   { name: "matched", colour: "#0060A0", dash: "" },
   { name: "sum", colour: "#D55E00", dash: "7 3" },
   { name: "correlator", colour: "#009E73", dash: "7 2 1.5 2" },
   { name: "peak", colour: "#C06098", dash: "1.5 2.5" },
 ];
-const DECADES = 15; // of the BER axis
+const shown = {}; // the present point, and its channel for model.js
 const [LEFT, RIGHT, TOP, BOTTOM] = [42, 292, 24, 116];
 const form = document.getElementById("explorer");
 
@@ -16,17 +16,23 @@ const line = (points, colour, dash = "", width = 1.6) =>
 const title = (words) => text(0, 12, words, "start", 'font-weight="bold"');
 const level = (y, label) => line([[LEFT, y], [RIGHT, y]], "#d5dbe0", "", 0.7) + text(LEFT - 4, y + 3, label, "end");
 
+const digits = (value) => String(Number(value.toPrecision(3)));
+const rate = (ber) => (ber > 1e-300 ? ber.toExponential(1) : "< 1e-300");
+
+// The bars' axis spans the decades that the four error rates need.
 function rates(point) {
-  const [left, width] = [88, 150];
+  const [left, width] = [128, 120];
+  const logs = point.ber.map((ber) => Math.log10(Math.max(ber, 1e-300)));
+  const [low, high] = [Math.floor(Math.min(...logs) - 0.1), Math.ceil(Math.max(...logs))];
   const rows = FILTERS.map((filter, i) => {
-    const [y, ber] = [32 + 19 * i, point.ber[i]];
-    const share = Math.max(1 + Math.log10(Number(ber) || 0) / DECADES, 0.01);
+    const [y, end] = [32 + 19 * i, left + (width * (logs[i] - low)) / (high - low)];
     return line([[0, y], [24, y]], filter.colour, filter.dash) + text(28, y + 3, filter.name)
-      + line([[left, y], [left + width * share, y]], filter.colour, "", 9)
-      + text(300, y + 3, ber, "end", `id="ber-${filter.name}"`);
+      + text(left - 8, y + 3, digits(sinr(shown, point.weights[i])), "end", `id="sinr-${filter.name}"`)
+      + line([[left, y], [end, y]], filter.colour, "", 9)
+      + text(300, y + 3, rate(point.ber[i]), "end", `id="ber-${filter.name}"`);
   });
-  const ticks = [0, 0.5, 1].map((s, i) => text(left + width * s, 112, ["1e-15", "", "1"][i], "middle"));
-  return title("Bit error rate (log scale)") + rows.join("") + ticks.join("");
+  return text(left - 8, 12, "SINR", "end", 'font-weight="bold"') + text(left, 12, "Bit error rate (log scale)", "start", 'font-weight="bold"')
+    + rows.join("") + text(left, 112, `1e${low}`, "middle") + text(left + width, 112, high ? `1e${high}` : 1, "middle");
 }
 
 function weights(point) {
@@ -48,7 +54,7 @@ function taps(point) {
   });
   const labels = text(LEFT + (step * n) / 2, BOTTOM + 13, "signal", "middle")
     + (point.taps.length > n ? text(LEFT + step * n * 1.5, BOTTOM + 13, "ISI", "middle") : "");
-  return title("Taps: expected count") + level(TOP, highest) + level(BOTTOM, 0) + bars.join("") + labels
+  return title("Taps: expected count") + level(TOP, digits(highest)) + level(BOTTOM, 0) + bars.join("") + labels
     + text((LEFT + RIGHT) / 2, 145, "Samples since the release", "middle");
 }
 
@@ -59,12 +65,16 @@ function draw() {
     const stop = Number(input.type === "checkbox" ? input.checked : input.value);
     index = index * stops.length + stop;
     if (input.type === "range") {
-      const shown = stops[stop].toLocaleString("en");
-      document.getElementById(`${name}-value`).value = shown;
-      input.setAttribute("aria-valuetext", shown);
+      const label = stops[stop].toLocaleString("en");
+      document.getElementById(`${name}-value`).value = label;
+      input.setAttribute("aria-valuetext", label);
     }
   }
-  for (const panel of [rates, weights, taps]) document.getElementById(panel.name).innerHTML = panel(GRID.points[index]);
+  const point = GRID.points[index];
+  const n = point.weights[0].length;
+  const rows = Array.from({ length: point.taps.length / n }, (_, l) => point.taps.slice(n * l, n * (l + 1)));
+  Object.assign(shown, { point, taps: rows, background: GRID.stops.background[form.elements.background.value] });
+  for (const panel of [rates, weights, taps]) document.getElementById(panel.name).innerHTML = panel(point);
 }
 
 for (const input of form.querySelectorAll("[type=range]")) {

@@ -1,0 +1,54 @@
+// The paper's formulas for weights that a reader sets. A channel is { taps, background }.
+// The tests compare them with mcmf's in a browser.
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const dot = (a, b) => sum(a.map((value, m) => value * b[m]));
+
+// The means of (1) for every pattern of bits. Odd patterns send a 1.
+function patternRates({ taps, background }) {
+  return Array.from({ length: 2 ** taps.length }, (_, bits) =>
+    taps[0].map((_, m) => background + sum(taps.map((tap, l) => tap[m] * ((bits >> l) & 1)))));
+}
+
+// Equation (5), with (6) in closed form.
+function sinr({ taps, background }, f) {
+  const [signal, ...isi] = taps.map((tap) => dot(tap, f));
+  const noise = sum(f.map((w, m) => w * w * (background + sum(taps.map((tap) => tap[m])) / 2)));
+  return (0.5 * signal ** 2) / (noise + dot(isi, isi) / 4);
+}
+
+// log Q(x): by a power series near 0, and by a continued fraction in the tail.
+function logQ(x) {
+  if (x < 0) return Math.log1p(-Math.exp(logQ(-x)));
+  const logDensity = -(x * x + Math.log(2 * Math.PI)) / 2;
+  let [series, fraction] = [0, x];
+  for (let k = 40; k > 0; k--) [series, fraction] = [1 + (series * x * x) / (2 * k + 1), x + k / fraction];
+  return x < 2.5 ? Math.log(0.5 - Math.exp(logDensity) * x * series) : logDensity - Math.log(fraction);
+}
+
+// The threshold that minimises (13), on ever finer grids, and the BER there.
+function bestThreshold(channel, f) {
+  const moments = patternRates(channel).map((r) => [dot(r, f), Math.sqrt(dot(r, f.map((w) => w * w)))]);
+  const logBer = (threshold) => {
+    const logs = moments.map(([mean, sd], bits) => logQ(((bits % 2 ? -1 : 1) * (threshold - mean)) / sd));
+    const top = Math.max(...logs);
+    return top + Math.log(sum(logs.map((value) => Math.exp(value - top))) / logs.length);
+  };
+  const ends = moments.flatMap(([mean, sd]) => [mean - 8 * sd, mean + 8 * sd]);
+  let [low, high, threshold] = [Math.min(...ends), Math.max(...ends), 0];
+  for (const n of [300, 20, 20, 20]) {
+    const step = (high - low) / n;
+    const logs = Array.from({ length: n + 1 }, (_, i) => logBer(low + i * step));
+    threshold = low + step * logs.indexOf(Math.min(...logs));
+    [low, high] = [threshold - step, threshold + step];
+  }
+  return { threshold, ber: Math.exp(logBer(threshold)) };
+}
+
+// A Poisson count, as the arrivals within a time `rate`. A large one is as good as Gaussian.
+function poisson(rate) {
+  const wait = () => -Math.log(1 - Math.random());
+  if (rate > 100) return Math.round(rate + Math.sqrt(2 * rate * wait()) * Math.cos(2 * Math.PI * Math.random()));
+  let count = 0;
+  for (let time = wait(); time < rate; time += wait()) count++;
+  return count;
+}

@@ -1,0 +1,62 @@
+// The reader's own weights, on the channel that explorer.js shows.
+const [N_SYMBOLS, N_BINS] = [6400, 48];
+const own = document.getElementById("own");
+let mine = [...shown.point.weights[2]]; // kept apart from the sliders, which round
+let counts;
+
+own.insertAdjacentHTML("beforeend", mine.map((_, m) =>
+  `<label>Weight ${m + 1}<input type="range" name="w${m}" min="-1" max="1" step="0.01"><output></output></label>`).join(""));
+const dials = [...own.querySelectorAll("input")];
+
+function classes(threshold) {
+  const y = counts.map((r) => dot(r, mine));
+  const [low, high] = [Math.min(...y), Math.max(...y) + 1e-9];
+  const x = (value) => 4 + (292 * (value - low)) / (high - low);
+  const heights = [0, 1].map(() => Array(N_BINS).fill(0));
+  y.forEach((value, k) => heights[k % 2][Math.floor((N_BINS * (value - low)) / (high - low))]++);
+  const scale = (BOTTOM - TOP) / Math.max(...heights.flat());
+  const [zeros, ones] = heights.map((bins) => [[4, BOTTOM],
+    ...bins.flatMap((n, i) => [i, i + 1].map((edge) => [4 + (292 * edge) / N_BINS, BOTTOM - scale * n])), [296, BOTTOM]]);
+  return text(0, 12, "0 sent", "start", 'fill="#666" font-weight="bold"')
+    + text(300, 12, "1 sent", "end", `fill="${FILTERS[0].colour}" font-weight="bold"`)
+    + `<polygon points="${zeros.join(" ")}" fill="#bfc4c9"/>` + line(ones, FILTERS[0].colour)
+    + line([[x(threshold), TOP - 4], [x(threshold), BOTTOM]], "#000", "4 3", 1)
+    + text(4, BOTTOM + 13, low.toFixed(0)) + text(296, BOTTOM + 13, high.toFixed(0), "end")
+    + text(150, BOTTOM + 26, "Output y. The dashed line is the threshold", "middle");
+}
+
+function rescore() {
+  dials.forEach((dial, m) => (dial.value = dial.nextElementSibling.value = mine[m].toFixed(2)));
+  const [score, picture, meter] = ["score", "classes", "share"].map((id) => document.getElementById(id));
+  if (!mine.some(Boolean)) {
+    [score.textContent, picture.innerHTML, meter.value] = ["Give at least one sample a weight.", "", 0];
+    return;
+  }
+  const [yours, best] = [mine, shown.point.weights[0]].map((f) => sinr(shown, f));
+  const { threshold, ber } = bestThreshold(shown, mine);
+  meter.value = yours / best;
+  picture.innerHTML = classes(threshold);
+  score.innerHTML = `SINR <b id="sinr">${digits(yours)}</b> of the best <span id="best">${digits(best)}</span>: `
+    + `<b>${((100 * yours) / best).toFixed(1)} %</b><br>BER by (13): <b id="ber">${rate(ber)}</b>`;
+}
+
+function newChannel() {
+  const rates = patternRates(shown);
+  counts = Array.from({ length: N_SYMBOLS }, (_, k) => rates[k % rates.length].map(poisson));
+  rescore();
+}
+
+FILTERS.forEach(({ name }, i) => {
+  const button = Object.assign(document.createElement("button"), { type: "button", textContent: name });
+  button.addEventListener("click", () => {
+    mine = [...shown.point.weights[i]];
+    rescore();
+  });
+  document.getElementById("load").append(button);
+});
+own.addEventListener("input", ({ target }) => {
+  mine[dials.indexOf(target)] = Number(target.value);
+  rescore();
+});
+form.addEventListener("input", newChannel);
+newChannel();
