@@ -4,7 +4,6 @@ import io
 import re
 from base64 import b64decode
 
-import nbconvert
 import nbformat
 import numpy as np
 import pytest
@@ -169,10 +168,38 @@ def test_a_miss_shows_input_result_and_expectation(capsys):
     assert expected == pytest.approx(-late / early, abs=1e-4)
 
 
-def test_every_student_can_read_a_message_of_their_own(solutions):
-    messages = [course.as_text(solutions["receive"](*course.recording(s), 5)) for s in range(200)]
-    assert messages == [course.hidden_message(seed) for seed in range(200)]
-    assert len(set(messages)) == 200
+@pytest.mark.parametrize(
+    "name, right, wrong, question",
+    [
+        ("diffuse", "np.sqrt(2 * D * dt)", "2 * D * dt", "a standard deviation?"),
+        ("noisy_counts", " + background)", ") + background", "at random too?"),
+        ("expected_counts", "len(bits) + len(taps)", "len(bits)", "room for it?"),
+        ("best_weights", SOLVE, "signal / covariance", "entry by entry?"),
+        ("best_weights", SOLVE, "signal / covariance.diagonal()", "beside the diagonal?"),
+        ("gaussian_error", "miss) / 2", "miss)", "each bit sent?"),
+        ("average_error", "np.mean(errors)", "2 * np.mean(errors)", "each bit sent?"),
+        ("average_error", "weights**2", "weights", "its variance?"),
+        ("average_error", "weights**2", "abs(weights)", "its variance?"),
+        ("tap_covariance", "/ 4", "/ 2", "its variance?"),
+        (
+            "matched_weights",
+            "np.linalg.solve(B,",
+            "(taps[0] / 2 + background) ** -1 * (",
+            "Corollary 1?",
+        ),
+        ("learn_taps", "X[:, -1] = 1", "pass", "for the background?"),
+        ("gaussian_error", "/ sigma1", "/ sigma0", ""),
+        ("diffuse", "2 * D", "D", ""),
+    ],
+)
+def test_a_common_mistake_earns_its_question(name, right, wrong, question, solutions, capsys):
+    exec(f"{PAIRS[name][1].replace(right, wrong)}check({name})", solutions)
+    said = capsys.readouterr().out
+    assert said.startswith("Not yet") and question in said and ("?" in said) == bool(question)
+
+
+def test_every_student_has_a_message_of_their_own():
+    assert len({course.hidden_message(seed) for seed in range(200)}) == 200
 
 
 def test_the_hand_out_keeps_all_but_solutions_and_answers(tmp_path):
@@ -181,16 +208,26 @@ def test_the_hand_out_keeps_all_but_solutions_and_answers(tmp_path):
     for notebook in shipped():
         path = tmp_path / notebook.path.parent.name / notebook.path.name
         whole, handed = (nbformat.read(p, 4).cells for p in (notebook.path, path))
-        assert [c.id for c in handed] == [c.id for c in whole if "<details>" not in c.source]
+        assert [c.id for c in handed] == [
+            c.id for c in whole if not re.search("<details>|The answer for", c.source)
+        ]
         assert course.hidden_message(1) not in path.read_text("utf-8")
     again = CliRunner().invoke(main, ["init", str(tmp_path), "--no-solutions"])
     assert "may hold solutions" in again.stderr
 
 
-def test_slides():
+def test_the_lecture_is_twenty_slides_for_fifty_minutes():
+    """A heading, a line and a picture of 840 by 440 pixels fill reveal.js's 960 by 700."""
     assert all("slideshow" in cell.metadata for cell in CELLS)
-    deck, _ = nbconvert.SlidesExporter().from_filename(str(LESSONS[0].path))
-    assert deck.count("<section") > 20 and "fragment" in deck
+    cells = nbformat.read(LESSONS[0].path, 4).cells
+    kinds = [cell.metadata.slideshow.slide_type for cell in cells]
+    assert kinds.count("slide") == kinds.count("notes") == 20
+    assert sum(map(int, re.findall(r"\((\d) minutes?\)", " ".join(c.source for c in cells)))) == 50
+    for text, cell in zip(cells, cells[1:]):
+        for output in cell.get("outputs", []):
+            width, height = Image.open(io.BytesIO(b64decode(output.data["image/png"]))).size
+            heading, line = text.source.split("\n\n")
+            assert width <= 860 and height <= 440 and len(heading) < 40 and len(line) < 75
 
 
 def test_the_stored_cloud_moves():

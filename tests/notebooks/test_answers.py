@@ -1,11 +1,15 @@
 """Each "Try it" is carried out, and its folded answer must quote what comes out."""
 
+import re
+
 import nbformat
 import numpy as np
 import pytest
+from scipy import stats
 
 import mcmf
 from mcmf import course
+from mcmf.cli.catalogue import select
 
 
 def best_ber(csi, f):
@@ -189,9 +193,15 @@ def explorer(execute):
     )
     assert angle(loud["matched"][0], loud["correlator"][0]) < 1
     assert angle(quiet["matched"][0], quiet["sum"][0]) < 1
+    csi, start = course.explore(1e5, 1.5, 2, True)
+    f = start["correlator"][0]
+    plain, pulled = (mcmf.sinr(csi, g) / mcmf.max_sinr(csi) for g in (f, np.r_[-1, f[1:]]))
+    assert mcmf.exact_ber(csi, *mcmf.min_ber_filter(csi)) < best_ber(csi, start["matched"][0])
     csi, beaten = course.explore(1e5, 4, 0.5, True)
     assert best_ber(csi, beaten["matched"][0]) < best_ber(csi, beaten["sum"][0])
     return [
+        f"has {100 * plain:.0f} % of",
+        f"lifts it to {100 * pulled:.0f} %",
         f"of {short.pop('matched'):.1e}",
         f"stays at {min(short.values()):.2f}",
         f"{angle(echoing['matched'][0], np.ones(6)):.0f}°",
@@ -201,19 +211,56 @@ def explorer(execute):
 
 
 def project_hidden_message(execute):
-    shares = []
-    for seed in range(30):
+    """With the worked solutions, for each of the seeds that the answer speaks of."""
+    (notebook,), solved, shares = select(["project_hidden_message"], False), {"np": np}, []
+    for cell in nbformat.read(notebook.path, 4).cells:
+        if "solution" in cell.metadata.get("tags", []):
+            exec(re.search(r"(?s)```python\n(.*?)```", cell.source)[1], solved)
+    for seed in range(3000):
         counts, training = course.recording(seed)
         k, sent = len(training), course.as_bits(course.hidden_message(seed))
-        simple = mcmf.all_filters(mcmf.estimate_csi(counts[:k], training, 5, "ls"))
-        simple["matched"] = mcmf.matched_filter(mcmf.estimate_csi(counts[:k], training, 1, "ls"))
-        for f in simple.values():
+        whole, one_tap = (solved["learn_taps"](counts[:k], training, n) for n in (5, 1))
+        signal, matched = whole[0][0], [solved["matched_weights"](*fit) for fit in (whole, one_tap)]
+        for f in [*matched, np.ones(6), signal, signal == signal.max()]:
             y = counts @ f
-            halfway = (y[:k][training == 0].mean() + y[:k][training == 1].mean()) / 2
-            shares.append(np.mean((y[k:] >= halfway) != sent))
-    *others, peak = np.reshape(shares, (-1, 4)).T
-    assert np.min(others) > 0.25 and peak.min() > 0
-    return ["over a quarter", f"about {100 * peak.mean():.0f} %"]
+            shares.append(np.mean((y[k:] >= solved["halfway_threshold"](y[:k], training)) != sent))
+    model, blind, total, correlator, peak = np.reshape(shares, (-1, 5)).T
+    assert model.max() == 0 and min(total.min(), correlator.min()) > 0.2 < np.median(blind)
+    return [
+        "3,000 seeds, each got at least a fifth",
+        f"between none and {100 * peak.max():.0f} %",
+        f"for {np.sum(peak == 0)} of those",
+    ]
+
+
+def lecture(execute):
+    csi = execute()["csi"]
+    assert mcmf.matched_filter(mcmf.CSI(csi.taps[:1], csi.background)).min() > 0
+    return ["No. "]
+
+
+def problems(execute):
+    """Each computed answer against another way to it."""
+    for v in execute(), execute(seed=17), execute(seed=40):
+        (c, h), b, d = v["toy"].taps, v["background"], v["distance"]
+        bare = mcmf.DiffusionChannel(d, 50e-9, 4.3e-10, 0, 0, 0, 0)
+        assert v["peak_time"] == pytest.approx(bare.peak_time)
+        likelier = stats.poisson.pmf(range(60), b + c[1]) >= stats.poisson.pmf(range(60), b)
+        assert v["first_one"] == likelier.argmax() < b + c[1] / 2
+        assert v["B"] == pytest.approx(np.diag(b + (c + h) / 2) + np.outer(h, h) / 4)
+        assert v["ceiling"] == pytest.approx(mcmf.sinr(mcmf.CSI([1e6 * c, 1e6 * h], b), [1, 1]))
+        assert v["w"] < v["f"][0] / v["f"][1] < 0 and h @ [v["w"], 1] == pytest.approx(0)
+        bits = np.random.default_rng(1).integers(2, size=200_000)
+        r = mcmf.draw_counts(v["toy"], bits, seed=2)
+        fitted = np.linalg.lstsq(r - r.mean(axis=0), bits)[0]
+        assert fitted == pytest.approx(v["factor"] * v["f"], rel=0.01)
+        csi = v["channel"].csi(v["needed"]["matched"])
+        assert best_ber(csi, mcmf.matched_filter(csi)) == pytest.approx(1e-4, rel=0.25)
+        count = mcmf.simulate(v["far"], {"": (v["weights"], v["old"])}, 100_000, seed=1)[""]
+        low, high = count.interval(1 - 1e-5)
+        assert low < v["after"] < high and v["before"] < v["repaired"] < v["after"] / 2
+        assert 0.8 < v["shortest"]["matched"] < v["shortest"]["sum"] < 3
+    return ["to an eighth", r"(4 + 2\,\mathrm{SINR})"]
 
 
 @pytest.mark.slow
