@@ -26,8 +26,10 @@ def lasting_outputs(cell: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
     outputs = [o for o in cell.outputs if not is_progress_bar(o)]
     for output in outputs:
         output.get("data", {}).pop(WIDGET, None)
-        if output.get("metadata", {}).get("mcmf", {}).get("figure") == "fig3_ber":
-            (ROOT / "docs/fig3_ber.png").write_bytes(base64.b64decode(output.data["image/png"]))
+        if "image/png" in output.get("data", {}) and "picture" in cell.metadata.get("mcmf", {}):
+            path = ROOT / cell.metadata.mcmf.picture  # for a README, where no PDF shows
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(base64.b64decode(output.data["image/png"]))
     return outputs
 
 

@@ -17,10 +17,10 @@ def copy_out(folder: Path, solutions: bool = True) -> tuple[list[Path], list[Pat
         target = folder / notebook.path.parent.name / notebook.path.name
         text = notebook.path.read_text("utf-8").replace("](../../docs/", "](../docs/")
         text = text if solutions else _without_solutions(text)
-        (written if _create(target, text) else kept).append(target)
-    for path in HOME.glob("docs/*.md"):
+        (written if _create(target, text.encode()) else kept).append(target)
+    for path in [*HOME.glob("docs/*.md"), *HOME.glob("docs/*.png")]:
         _create(
-            folder / "docs" / path.name, path.read_text("utf-8").replace("](../notebooks/", "](../")
+            folder / "docs" / path.name, path.read_bytes().replace(b"](../notebooks/", b"](../")
         )
     return written, kept
 
@@ -32,12 +32,12 @@ def _without_solutions(text: str) -> str:
     return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
 
 
-def _create(path: Path, text: str) -> bool:
+def _create(path: Path, content: bytes) -> bool:
     """Write `path`, unless it exists."""
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with path.open("x", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with path.open("xb") as file:
+            file.write(content)
     except FileExistsError:
         return False
     except OSError:

@@ -5,9 +5,10 @@ import re
 
 import nbconvert
 import nbformat
+import pytest
 from click.testing import CliRunner
 
-from mcmf.cli.catalogue import shipped
+from mcmf.cli.catalogue import GROUPS, shipped
 from mcmf.cli.main import main
 from mcmf.cli.record import current_results
 
@@ -75,7 +76,17 @@ def test_a_script_is_python():
 def test_links_lead_somewhere_in_the_project_and_in_copies(root, tmp_path):
     assert CliRunner().invoke(main, ["init", str(tmp_path)]).exit_code == 0
     pages = [root / "README.md", *root.glob("docs/*.md"), *root.glob("notebooks/*/*.ipynb")]
-    for page in [*pages, *tmp_path.glob("*/*")]:
-        links = re.findall(r"\]\((?!https:)([\w./-]+)", page.read_text("utf-8"))
+    pages += [root / "figures/README.md", *root.glob("notebooks/**/README.md")]
+    for page in [*pages, *tmp_path.glob("*/*.ipynb"), *tmp_path.glob("*/*.md")]:
+        links = re.findall(r'(?:\]\(|src=")(?!https:)([\w./-]+)', page.read_text("utf-8"))
         assert [link for link in links if not (page.parent / link).exists()] == [], page
         assert links or page.suffix == ".md", page
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_a_folders_readme_lists_its_notebooks_with_their_questions(group, root):
+    text = (root / f"notebooks/{group}/README.md").read_text("utf-8")
+    rows = re.findall(r"\((\w+)\.ipynb\) \| (.*\?) \|", text)
+    assert [stem for stem, _ in rows] == [n.stem for n in shipped([group])]
+    for (_, question), notebook in zip(rows, shipped([group])):
+        assert group == "course" or question in nbformat.read(notebook.path, 4).cells[0].source
