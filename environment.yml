@@ -21,6 +21,7 @@ dependencies:
   - psutil>=5.9.4
   - scipy>=1.14
   - tqdm>=4.66
+  - typing-extensions>=4.12
   # For the tests
   - distributed>=2024.8
   - h5py

@@ -1,18 +1,15 @@
 """The field's other standard channel, to which Theorem 1 applies as well: an absorbing sphere."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from mcmf.paper.channel import pulse_peak
 from mcmf.paper.model import CSI
 from mcmf.paper.sampling import PAPER_SAMPLING, Sampling, require_sampling
 from mcmf.support import checks
-from mcmf.support.checks import Array
+from mcmf.support.checks import Array, ArrayLike
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """Lesson 1's moving picture."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """What the explorer shows for one setting, and for the grid of settings on the site."""
 
-from __future__ import annotations
-
 from itertools import product
 from typing import Any
 

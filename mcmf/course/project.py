@@ -1,7 +1,5 @@
 """The closing project: a channel and a message of their own for each seed."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from mcmf.course.words import as_bits

@@ -1,11 +1,8 @@
 """Text as bits, and back."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mcmf.support.checks import Counts
+from mcmf.support.checks import ArrayLike, Counts
 
 
 def as_bits(text: str) -> Counts:

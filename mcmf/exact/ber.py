@@ -1,21 +1,18 @@
 """The true error rate of a linear filter under the Poisson model."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from math import lcm
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mcmf.exact.summation import summed_tail
 from mcmf.exact.transform import Contour, Law, Tail, contour, error_laws, tail
 from mcmf.paper.filters import normalised
 from mcmf.paper.model import CSI
 from mcmf.support import checks
-from mcmf.support.checks import Array
+from mcmf.support.checks import Array, ArrayLike
 
 TOLERANCE = 1e-3  # the relative error that every call proves
 STEP = 1.4e-3  # times 1/tilt: the resolution in y at which a smooth tail meets TOLERANCE

@@ -1,7 +1,5 @@
 """The linear filter of lowest BER, which the paper's Remark 3 leaves open."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,17 +1,14 @@
 """The threshold that minimises the exact BER."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
 
 from mcmf.exact.ber import STEP, TINY, TOLERANCE, between_atoms, first_pass, lattice
 from mcmf.exact.summation import atoms
 from mcmf.exact.transform import LOG_ZERO, NEGLIGIBLE, Contour, Law, contour, error_laws, spectrum
 from mcmf.paper.filters import normalised
 from mcmf.paper.model import CSI
-from mcmf.support.checks import TIE, Array
+from mcmf.support.checks import TIE, Array, ArrayLike
 
 MAX_LISTED = 5e5  # count vectors: beyond this, inversion is the quicker way
 UNLISTED = 1e-25  # the probability that the list may leave out

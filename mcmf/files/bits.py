@@ -1,7 +1,5 @@
 """The bits that were sent: written out as 0110..., or as one column of a table."""
 
-from __future__ import annotations
-
 import re
 from itertools import takewhile
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A table of expected counts."""
 
-from __future__ import annotations
-
 import warnings
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """A recording: readings with their times, or readings at a known rate."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 from dataclasses import replace

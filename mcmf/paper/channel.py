@@ -1,18 +1,15 @@
 """Equation (15): the paper's example channel, with the values of Table I."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from mcmf.paper.model import CSI
 from mcmf.paper.sampling import PAPER_SAMPLING, Sampling, require_sampling
 from mcmf.support import checks
-from mcmf.support.checks import Array
+from mcmf.support.checks import Array, ArrayLike
 
 # An error of (15) matters if it is this share of the pulse's height. Table I stays below 0.04.
 FAR_OFF = 0.1

@@ -1,13 +1,10 @@
 """The paper's linear receiver: equations (4) to (11)."""
 
-from __future__ import annotations
-
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mcmf.paper.model import CSI, require_csi
 from mcmf.support import checks
-from mcmf.support.checks import Array, Counts
+from mcmf.support.checks import Array, ArrayLike, Counts
 
 
 def sinr(csi: CSI, weights: ArrayLike) -> float:

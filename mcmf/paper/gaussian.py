@@ -1,17 +1,14 @@
 """The paper's Gaussian approximation of the BER: equations (12) to (14)."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from mcmf.paper.filters import normalised
 from mcmf.paper.model import CSI, pattern_rates
 from mcmf.support import checks, mixture, search
-from mcmf.support.checks import Array
+from mcmf.support.checks import Array, ArrayLike
 
 MAX_SUMMED_TAPS = 16  # (13) has 2^L terms. Beyond this, an integral takes the sum's place
 REACH = 8  # standard deviations beyond the outermost mean, past which no threshold can gain

@@ -1,15 +1,12 @@
 """Equations (1) to (3): the Poisson model. Its means are all that a receiver knows of a channel."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from mcmf.support import checks
-from mcmf.support.checks import Array
+from mcmf.support.checks import Array, ArrayLike
 from mcmf.support.lags import row_lags, side_by_side
 
 # Far beyond any published receiver, and small enough that every function stays quick.
@@ -18,7 +15,7 @@ MAX_SAMPLES = 256
 MAX_COUNT = 1e9
 
 
-def pattern_rates(csi: CSI) -> Array:
+def pattern_rates(csi: "CSI") -> Array:
     """The mean of (1), Σ_l s[k-l+1] c_l + c_ext, for every pattern of L bits. Shape (2^L, M).
 
     Bit l of the row number is the bit of row l of the taps, so odd rows send a 1. Equation (2)
@@ -89,7 +86,7 @@ class CSI:
         """For each row, how many symbols before the wanted bit its own was sent."""
         return row_lags(self.n_taps - self.n_later, self.n_later)
 
-    def window(self, before: int = 1, after: int = 1) -> CSI:
+    def window(self, before: int = 1, after: int = 1) -> "CSI":
         """The CSI of the samples of `before` + 1 + `after` symbols, side by side in time order.
 
         Every other bit that reaches them is one more row of interference, so (8) applies as it is.

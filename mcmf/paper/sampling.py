@@ -1,7 +1,5 @@
 """Section IV: when the receiver counts."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Protocol
 

@@ -1,12 +1,9 @@
 """A receiver for recorded traces. It never learns from the values of the test bits."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mcmf.paper.filters import detect
 from mcmf.paper.model import MAX_SAMPLES
@@ -18,7 +15,7 @@ from mcmf.receiver.tracking import CLEAN, decisions, follow, misfit
 from mcmf.receiver.training import FLAT, Model, learn_model
 from mcmf.simulation.link import ErrorCount
 from mcmf.support import checks
-from mcmf.support.checks import Array, Counts
+from mcmf.support.checks import Array, ArrayLike, Counts
 
 MAX_LEARNT_TAPS = 100  # more could not be learnt from any training that fits a recording
 CHANCE = 0.01  # a fit that wrong bits reach more often than this earns a warning

@@ -4,19 +4,16 @@ Each takes `counts` of shape (symbols, M) from a channel that was silent before 
 and returns one bit a row.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import product
 from math import isqrt
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
 
 from mcmf.paper.model import CSI, pattern_rates, require_csi
 from mcmf.support import checks
-from mcmf.support.checks import Array, Counts
+from mcmf.support.checks import Array, ArrayLike, Counts
 from mcmf.support.lags import side_by_side
 
 MAX_PATTERN_TAPS = 12  # each symbol costs a likelihood for each of the 2^L patterns

@@ -1,17 +1,14 @@
 """Learning the CSI from the counts of known training bits (the paper's Remark 2)."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
 
 from mcmf.paper.model import CSI, MAX_SAMPLES, MAX_TAPS
 from mcmf.receiver.detectors import require_time_order
 from mcmf.support import checks
-from mcmf.support.checks import Array
+from mcmf.support.checks import Array, ArrayLike
 
 MAX_UNKNOWNS = 2000  # the fit factorises a square matrix of this size
 # Counts plainly do not fit if they scatter this many times too much, and chance is no excuse.

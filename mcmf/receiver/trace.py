@@ -4,10 +4,9 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mcmf.support import checks
-from mcmf.support.checks import Array
+from mcmf.support.checks import Array, ArrayLike
 
 MAX_READINGS = 20_000_000  # about 2 GB of working memory
 MAX_STRETCH, MAX_PAUSE = 10, 1e5  # gaps may make a trace this many times, plus readings, longer

@@ -1,18 +1,15 @@
 """A linear filter over the samples of neighbouring symbols."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mcmf.exact.threshold import exact_threshold
 from mcmf.paper.filters import matched_filter, max_sinr, sinr
 from mcmf.paper.model import CSI, MAX_SAMPLES, require_csi
 from mcmf.support import checks
-from mcmf.support.checks import Counts
+from mcmf.support.checks import ArrayLike, Counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +32,7 @@ class WindowFilter:
         checks.store(self, checks.whole, "before", "after", low=0, high=MAX_SAMPLES)
 
     @classmethod
-    def matched(cls, csi: CSI, before: int = 1, after: int = 1) -> WindowFilter:
+    def matched(cls, csi: CSI, before: int = 1, after: int = 1) -> "WindowFilter":
         """The filter (8) for that window of the channel's `csi`, at its `exact_threshold`."""
         require_csi(csi)
         window = csi.window(before, after)

@@ -1,15 +1,12 @@
 """A picture of what the receiver saw in a recorded trace."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from mcmf.receiver.decoding import Decoding
 from mcmf.report.style import COLOURS, WIDTH
-from mcmf.support.checks import Array
+from mcmf.support.checks import Array, ArrayLike
 
 FIRST_SYMBOLS = 16
 MAX_POINTS = 3000  # of each kind; more would only make the file large

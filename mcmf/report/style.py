@@ -1,15 +1,13 @@
 """One look for all figures: a column's width, and one colour, dash and marker a filter."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
 
 from mcmf.simulation.link import ErrorCount
+from mcmf.support.checks import ArrayLike
 
 WIDTH = 3.5  # inches: one IEEE column
 N_TX = r"Released molecules $N^\mathrm{tx}$"

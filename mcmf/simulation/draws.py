@@ -1,16 +1,13 @@
 """Random counts from the Poisson model (1)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mcmf.paper.model import CSI, pattern_rates, poisson_pmf, require_csi
 from mcmf.support import checks
-from mcmf.support.checks import Array, Counts, Seed
+from mcmf.support.checks import Array, ArrayLike, Counts, Seed
 
 Sampler = Callable[[Counts, np.random.Generator], Counts]
 

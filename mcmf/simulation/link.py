@@ -1,23 +1,21 @@
 """Monte Carlo: send random bits, and count each receiver's errors on the same draws."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
+from typing_extensions import TypeAliasType
 
 from mcmf.paper.model import CSI, require_csi
 from mcmf.simulation.draws import Sampler, sampler
 from mcmf.simulation.workers import run_chunks
 from mcmf.support import checks
-from mcmf.support.checks import Array, Counts, Seed
+from mcmf.support.checks import Array, ArrayLike, Counts, Seed
 
 Detector = Callable[[Counts], ArrayLike]
-Receiver = tuple[ArrayLike, float] | Detector
+Receiver = TypeAliasType("Receiver", tuple[ArrayLike, float] | Detector)
 
 MAX_SYMBOLS = 1e11  # about an hour
 CHUNK_SYMBOLS, CHUNK_COUNTS = 2**16, 2**21  # at most, so that a chunk stays in the cache

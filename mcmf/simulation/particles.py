@@ -1,12 +1,9 @@
 """Simulation with Brownian molecules in place of the Poisson model."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mcmf.paper.channel import DiffusionChannel
 from mcmf.paper.model import CSI
@@ -15,7 +12,7 @@ from mcmf.simulation.brownian import Cloud
 from mcmf.simulation.link import ErrorCount, Receiver, count_errors
 from mcmf.simulation.workers import run_chunks
 from mcmf.support import checks
-from mcmf.support.checks import Counts, Seed
+from mcmf.support.checks import ArrayLike, Counts, Seed
 
 MAX_MOLECULES = 1e9
 MAX_TIMES = 1000  # a cloud holds a table of all pairs of times

@@ -4,11 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy import typing as npt
+from typing_extensions import TypeAliasType
 
-Array = NDArray[Any]
-Counts = NDArray[np.integer]
-Seed = int | list[int] | np.random.Generator | None
+# Aliases with names of their own, which help() shows in place of a long union.
+ArrayLike = TypeAliasType("ArrayLike", npt.ArrayLike)
+Array = TypeAliasType("Array", npt.NDArray[Any])
+Counts = TypeAliasType("Counts", npt.NDArray[np.integer])
+Seed = TypeAliasType("Seed", int | list[int] | np.random.Generator | None)
 
 TIE = 1e-13  # y and a threshold that differ by less than this, relatively, are equal
 
