@@ -40,19 +40,18 @@ class Job:
         self.document.cells = _injected(kept, staging)
         try:
             self._execute(timeout, cwd)
-            self._require_every_cell()
         finally:
             text = nbformat.writes(nbformat.NotebookNode(self.document, cells=kept))
             self.copy.write_text(text + "\n", "utf-8", errors="backslashreplace")
         return time.perf_counter() - start
 
-    def progress(self) -> tuple[int, int, str]:
-        """Cells done, cells in all, and how far the running cell's own progress bar is."""
-        code = [cell for cell in self.document.cells if cell.cell_type == "code"]
-        states = [cell.metadata.get("papermill", {}).get("status") for cell in code]
-        outputs = code[states.index("running")].outputs[-1:] if "running" in states else []
-        shares = re.findall(r"(\d+%)\|", "".join(o.get("text", "")[-300:] for o in outputs))
-        return states.count("completed"), len(code), f"this cell {shares[-1]}" if shares else ""
+    def progress(self) -> str:
+        """The cells that are done, and how far the running cell's own progress bar is."""
+        started = self._started()
+        text = "".join(o.get("text", "")[-300:] for c in started[-1:] for o in c.outputs[-1:])
+        inner = [f", this cell {share}" for share in re.findall(r"(\d+%)\|", text)]
+        done = max(len(started) - 1, 0)
+        return f"{self.notebook.stem}: {done}/{len(self._code())} cells{''.join(inner[-1:])}"
 
     def kill(self) -> None:
         for one in self.kernels:
@@ -77,27 +76,26 @@ class Job:
                 self._fail("it ran out of time. Raise --timeout if it needs longer.")
             except DeadKernelError:
                 self._fail("the kernel died. It may have run out of memory.")
+        # papermill stops at an error, but would call `sys.exit(0)` a success.
+        if any(cell.metadata.papermill["status"] != "completed" for cell in self.document.cells):
+            errors = [o for o in self._started()[-1].outputs if o.output_type == "error"]
+            self._fail(self._explain(errors[-1]) if errors else "it stopped")
+
+    def _code(self) -> list:
+        return [cell for cell in self.document.cells if cell.cell_type == "code"]
+
+    def _started(self) -> list:
+        return [c for c in self._code() if c.metadata.get("papermill", {}).get("start_time")]
 
     def _fail(self, cause: str) -> NoReturn:
-        """Blame the last cell that started. papermill marks it and the later ones completed."""
-        code = [cell for cell in self.document.cells if cell.cell_type == "code"]
-        number = max(sum(bool(cell.metadata.papermill["start_time"]) for cell in code), 1)
-        for i, cell in enumerate(code[number - 1 :]):
+        """Blame the last cell that started. papermill may mark it and the later ones completed."""
+        number = max(len(self._started()), 1)
+        for i, cell in enumerate(self._code()[number - 1 :]):
             cell.metadata.papermill["status"] = "pending" if i else "failed"
-        line = code[number - 1].source.partition("\n")[0]
-        raise Failure(f"in cell [{number}], {line[:40]!r}: {cause}")
+        raise Failure(f"in cell [{number}]: {cause}")
 
-    def _require_every_cell(self) -> None:
-        """papermill stops at an error, but would call `sys.exit(0)` a success."""
-        for cell in self.document.cells:
-            if cell.metadata.papermill["status"] != "completed":
-                errors = [o for o in cell.get("outputs", []) if o.output_type == "error"]
-                cause = (
-                    self._explain(errors[-1].ename, errors[-1].evalue) if errors else "it stopped"
-                )
-                raise Failure(f"in cell [{cell.execution_count}]: {cause}")
-
-    def _explain(self, kind: str, message: str) -> str:
+    def _explain(self, error: Any) -> str:
+        kind, message = error.ename, error.evalue
         if kind == "SystemExit":
             return f"it exits early (SystemExit: {message}). A run counts only if every cell ran."
         folder = self.notebook.path.parent

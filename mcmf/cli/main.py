@@ -70,8 +70,7 @@ def reproduce(
     pairs: tuple[tuple[str, str], ...],
     quick: bool,
     jobs: int | None,
-    timeout: int,
-    cwd: Path | None,
+    **how: Any,
 ) -> None:
     """Run the paper's notebooks, or those named by stem or path.
 
@@ -89,11 +88,10 @@ def reproduce(
             click.echo(f"{name} is no parameter of: {', '.join(others)}")
 
     _skip_slow_import()
-    from mcmf.cli.runner import Options, run
+    from mcmf.cli.runner import run
 
     _unwind_on_signals()
-    options = Options(out, jobs or os.cpu_count() or 1, timeout, cwd)
-    if failures := run(chosen, values, options):
+    if failures := run(chosen, values, out, jobs or os.cpu_count() or 1, **how):
         raise click.ClickException("\n".join([*failures, f"The figures in {out} are unchanged."]))
     if claims := [row for row in ledger.collect(out) if row["notebook"] in values]:
         click.echo("\n" + ledger.as_text(claims))

@@ -17,6 +17,7 @@ from mcmf.receiver.decoding import Decoding
 from mcmf.receiver.decoding import decode as decode_trace
 
 PLOT_FORMATS = (".pdf", ".png", ".svg")
+SETTINGS = ("symbol_duration", "n_samples", "n_taps", "training", "fixed")  # of the receiver
 
 
 def _file_options(command: Callable) -> Callable:
@@ -64,14 +65,12 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
         click.echo(json.dumps(summary, indent=1))
         return
     click.echo(f"{read}. Background: {background:g}.\n")
-    widths = [max(len(name), 10) + 1 for name in names or []]
-    heading = "".join(map(str.rjust, names, widths)) if names else "  weights"
-    click.echo(f"{'filter':11}{'SINR':>10}{'exact BER':>12}{'threshold':>12}{heading}")
+    heads = [f"{name:>11}" for name in names or (f"f[{m + 1}]" for m in range(csi.n_samples))]
+    click.echo(f"{'filter':11}{'SINR':>10}{'exact BER':>12}{'threshold':>12} {' '.join(heads)}")
     for name, row in filters.items():
         numbers = "{sinr:10.4g}{exact_ber:12.3e}{threshold:12.6g}".format(**row)
-        weights = [f"{w:.4g}" for w in row["weights"]]
-        listed = "".join(map(str.rjust, weights, widths)) if names else "  " + " ".join(weights)
-        click.echo(f"{name:11}{numbers}{listed}")
+        weights = [f"{w:{len(head)}.4g}" for w, head in zip(row["weights"], heads)]
+        click.echo(f"{name:11}{numbers} {' '.join(weights)}")
     click.echo("\nThe SINR is linear. Decide 1 when the weighted sum reaches the threshold.")
 
 
@@ -80,8 +79,8 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
 @click.option("--bits", "bits_file", required=True, metavar="FILE", help="The known bits.")
 @click.option("--symbol-duration", type=float, required=True, help="In seconds, to within 3 %.")
 @click.option("--sample-rate", type=float, help="In Hz, for a trace with no time column.")
-@click.option("--samples", type=int, help="M, samples a symbol.  [default: up to 6]")
-@click.option("--taps", type=int, default=3, show_default=True, help="L, memory in symbols.")
+@click.option("--samples", "n_samples", type=int, help="M, samples a symbol.  [default: up to 6]")
+@click.option("--taps", "n_taps", default=3, show_default=True, help="L, memory in symbols.")
 @click.option(
     "--training", type=int, help="Bits to train on.  [default: all, or half if they fill the trace]"
 )
@@ -101,47 +100,26 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
 )
 @click.option("--bits-sheet", help="Worksheet of the bits.")
 @click.option("--bits-column", help="Column of the bits.")
-def decode(
-    trace: str,
-    bits_file: str,
-    symbol_duration: float,
-    samples: int | None,
-    taps: int,
-    training: int | None,
-    as_json: bool,
-    bits_sheet: str | None,
-    bits_column: str | None,
-    fixed: bool,
-    plot: Path | None,
-    **options: Any,
-) -> None:
+def decode(trace: str, bits_file: str, as_json: bool, plot: Path | None, **options: Any) -> None:
     """Find the symbols in a recorded TRACE, train on the first bits, and decode the rest."""
     from mcmf.files import read_bits, read_trace
 
     if plot and plot.suffix.lower() not in PLOT_FORMATS:
         raise ValueError(f"--plot takes a file name that ends in one of {', '.join(PLOT_FORMATS)}")
-    bits = read_bits(bits_file, sheet=bits_sheet, column=bits_column)
+    settings = {name: options.pop(name) for name in SETTINGS}
+    bits = read_bits(bits_file, sheet=options.pop("bits_sheet"), column=options.pop("bits_column"))
     said: list[str] = []
     times, readings = read_trace(trace, say=said.append, **options)
     read = ", and ".join([*said, f"{len(bits)} bits."])
     if not as_json:  # at once, since a wrong guess may be why the decoding fails
         click.echo(read)
-    result = decode_trace(
-        times,
-        readings,
-        bits,
-        symbol_duration,
-        n_samples=samples,
-        n_taps=taps,
-        training=training,
-        fixed=fixed,
-    )
+    result = decode_trace(times, readings, bits, **settings)
     if plot:
         _save_plot(plot, times, readings, bits, result)
-    summary = {"read": read} | _summary(result)
-    click.echo(
-        json.dumps(summary, indent=1) if as_json else _as_text(summary, symbol_duration, fixed)
-    )
+    if as_json:
+        click.echo(json.dumps({"read": read} | _summary(result), indent=1))
+    else:
+        _print(result, settings["symbol_duration"])
 
 
 def _summary(result: Decoding) -> dict[str, Any]:
@@ -161,27 +139,23 @@ def _summary(result: Decoding) -> dict[str, Any]:
     return summary | {"message": filters["matched"]["message"], "filters": filters}
 
 
-def _as_text(summary: dict[str, Any], given: float, fixed: bool) -> str:
-    noise = {"poisson": "Poisson counts", "measured": "measured covariance"}[summary["noise_model"]]
-    filters, n, period = summary["filters"], summary["test_bits"], summary["symbol_duration"]
-    lines = [f"Symbols start at {filters['matched']['start']:.12g} s. Noise model: {noise}."]
-    if not fixed:
-        found = (
-            "as given" if period == given else f"found {period / given - 1:+.2%} from the given one"
-        )
-        lines.append(f"Symbol period: {period:.7g} s, {found}.")
-    if summary["refitted"]:
-        lines.append("The trace drifts, so the filters kept learning from their own decisions.")
-    lines.append(f"Trained on {summary['training_bits']} bits, tested on {n}.\n")
-    if not n:
-        return "\n".join(
-            [*lines, "Message after the training bits, by the matched filter:", summary["message"]]
-        )
-    lines.append(f"{'filter':11}{'errors':>8}{'BER':>10}  95 % interval")
-    for name, row in filters.items():
-        ber, (low, high) = f"{row['errors'] / n:.3g}" if row["errors"] else "-", row["interval"]
-        lines.append(f"{name:11}{row['errors']:8}{ber:>10}  {low:.3g} to {high:.3g}")
-    return "\n".join(lines)
+def _print(result: Decoding, given: float) -> None:
+    noise = {"poisson": "Poisson counts", "measured": "measured covariance"}[result.noise_model]
+    matched, period = result.filters["matched"], result.symbol_duration or given
+    found = "as given" if period == given else f"found {period / given - 1:+.2%} from the given one"
+    click.echo(f"Symbols start at {matched.start:.12g} s. Noise model: {noise}.")
+    click.echo(f"Symbol period: {period:.7g} s, {found}.")
+    if result.refitted:
+        click.echo("The trace drifts, so the filters kept learning from their own decisions.")
+    click.echo(f"Trained on {result.training_bits} bits, tested on {result.test_bits}.\n")
+    if not result.test_bits:
+        click.echo("Message after the training bits, by the matched filter:")
+        click.echo("".join(map(str, matched.message.tolist())))
+        return
+    click.echo(f"{'filter':11}{'errors':>8}{'BER':>10}  95 % interval")
+    for name, count in ((name, f.count) for name, f in result.filters.items() if f.count):
+        ber, (low, high) = f"{count.ber:.3g}" if count.errors else "-", count.interval()
+        click.echo(f"{name:11}{count.errors:8}{ber:>10}  {low:.3g} to {high:.3g}")
 
 
 def _save_plot(path: Path, *decoding: Any) -> None:

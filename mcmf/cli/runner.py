@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,34 +17,20 @@ from mcmf.cli.folder import changing
 from mcmf.cli.job import Failure, Job
 
 TICK = 0.5  # seconds between two looks at the progress
-BAR = "{desc}: {n}/{total} cells |{bar:12}| {elapsed}{postfix}"
-
-
-@dataclass(frozen=True)
-class Options:
-    out: Path
-    jobs: int
-    timeout: int
-    cwd: Path | None
 
 
 def run(
-    notebooks: Sequence[Notebook],
-    overrides: dict[str, dict[str, Any]],
-    options: Options,
+    notebooks: Sequence[Notebook], overrides: dict[str, dict], out: Path, n_jobs: int, **how: Any
 ) -> list[str]:
-    """Execute `notebooks` and publish their results. Returns a message for each failure."""
-    out = options.out
+    """Execute `notebooks`, passing `how` to each `Job.run`. Returns a message for each failure."""
     if any(n.path.parent == (out / "notebooks").resolve() for n in notebooks):
-        raise ValueError(
-            f"executed copies would replace the sources in {out}: choose another --out"
-        )
+        raise ValueError(f"executed copies would replace the sources in {out}: change --out")
     out.mkdir(parents=True, exist_ok=True)
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we word the errors ourselves
     with tempfile.TemporaryDirectory(prefix=".running-", dir=out) as staging:
         stage, failures = Path(staging).resolve(), []
         jobs = [Job(n, overrides[n.stem], stage / str(i)) for i, n in enumerate(notebooks)]
-        with _started(jobs, options) as futures:
+        with _started(jobs, n_jobs, how) as futures:
             for done, future in enumerate(_as_they_finish(futures), 1):
                 job, error = futures[future], future.exception()
                 outcome = "FAILED" if error else f"{future.result():.1f} s"
@@ -59,15 +44,14 @@ def run(
 
 
 @contextmanager
-def _started(jobs: list[Job], options: Options) -> Iterator[dict[Future, Job]]:
+def _started(jobs: list[Job], n_jobs: int, how: dict) -> Iterator[dict[Future, Job]]:
     """Start the longest first, so that no core idles at the end. No kernel outlives the block."""
     futures = {}
-    if options.jobs > 1:
-        jobs = sorted(jobs, key=lambda job: -job.notebook.settings.get("seconds", 0))
-    with ThreadPoolExecutor(options.jobs) as pool:
+    jobs = sorted(jobs, key=lambda job: -job.notebook.settings.get("seconds", 0))
+    with ThreadPoolExecutor(n_jobs) as pool:
         try:
             for job in jobs:
-                futures[pool.submit(job.run, options.timeout, options.cwd)] = job
+                futures[pool.submit(job.run, **how)] = job
             yield futures
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
@@ -79,26 +63,14 @@ def _started(jobs: list[Job], options: Options) -> Iterator[dict[Future, Job]]:
 
 
 def _as_they_finish(futures: dict[Future, Job]) -> Iterator[Future]:
-    """Meanwhile, on a terminal, a bar shows each running notebook's progress."""
-    pending, bars = set(futures), {}
-    try:
+    """Meanwhile, on a terminal, one line shows the running notebooks' progress."""
+    pending = set(futures)
+    with tqdm(bar_format="{elapsed} {desc}", leave=False, disable=None) as line:
         while pending:
-            for future in filter(Future.running, pending):
-                if future not in bars:
-                    stem = futures[future].notebook.stem
-                    bars[future] = tqdm(
-                        desc=stem, total=1, bar_format=BAR, leave=False, disable=None
-                    )
-                bars[future].n, bars[future].total, inner = futures[future].progress()
-                bars[future].set_postfix_str(inner)
+            running = [job.progress() for future, job in futures.items() if future.running()]
+            line.set_description_str("; ".join(running))
             finished, pending = wait(pending, TICK, FIRST_COMPLETED)
-            for future in finished:
-                if future in bars:
-                    bars.pop(future).close()
-                yield future
-    finally:
-        for bar in bars.values():
-            bar.close()
+            yield from finished
 
 
 def _explain(job: Job, error: BaseException, out: Path) -> str:

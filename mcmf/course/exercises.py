@@ -82,9 +82,8 @@ def expected_counts_cases(rng: Rng) -> list[tuple]:
 
 def decide_cases(rng: Rng) -> list[tuple]:
     inputs = [(some(rng, n + 2, n).astype(int), signed(rng, n)) for n in SIZES]
-    return [
-        (r, f, float(r[0] @ f + above)) for r, f in inputs for above in (0, 0.5)
-    ]  # a tie, and none
+    # The threshold is a tie with the first symbol's output, and then just above it.
+    return [(r, f, float(r[0] @ f + above)) for r, f in inputs for above in (0, 0.5)]
 
 
 def three_filters(signal: Array) -> tuple[Array, Array, Array]:
@@ -111,12 +110,8 @@ def average_error(weights: Array, taps: Array, background: float, threshold: flo
 def average_error_case(rng: Rng, n: int) -> tuple:
     taps, background = channel(rng, n)
     weights = signed(rng, taps.shape[1])
-    return (
-        weights,
-        taps,
-        background,
-        float(round(weights @ (taps.sum(axis=0) / 2 + background)) + 3),
-    )
+    middle = round(weights @ (taps.sum(axis=0) / 2 + background))
+    return weights, taps, background, middle + 3.0
 
 
 def learn_taps(counts: Array, bits: Array, n_taps: int) -> tuple[Array, float]:

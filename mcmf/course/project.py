@@ -39,11 +39,8 @@ def recording(seed: Seed) -> tuple[Counts, Counts]:
 
 def check_message(text: str, seed: Seed) -> None:
     """Say whether `text` is the message of `recording(seed)`."""
-    print(
-        "That is the message!"
-        if text == hidden_message(seed)
-        else "Not yet: that is not the message."
-    )
+    right = text == hidden_message(seed)
+    print("That is the message!" if right else "Not yet: that is not the message.")
 
 
 def transmit(message: Counts, rng: np.random.Generator) -> tuple[Counts, Counts]:

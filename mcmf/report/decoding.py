@@ -54,24 +54,11 @@ def _outputs(ax: Axes, t: Array, bits: Array, result: Decoding) -> None:
     matched, k = result.filters["matched"], result.training_bits
     sent = np.r_[bits, np.full(len(t) - len(bits), -1)]
     wrong = (sent >= 0) & (np.r_[bits[:k], matched.message] != sent)
-    kinds = {"0 sent": (sent == 0, ".", "0.6"), "1 sent": (sent == 1, ".", COLOURS[0])}
-    kinds |= {"error": (wrong, "x", COLOURS[1])}
-    if not result.test_bits:
-        kinds = {
-            "0 sent": kinds["0 sent"],
-            "1 sent": kinds["1 sent"],
-            "message": (sent < 0, ".", "k"),
-        }
-    for label, (chosen, shape, colour) in kinds.items():
-        shown = _thinned(chosen)
-        ax.plot(
-            t[shown],
-            matched.outputs[shown],
-            shape,
-            color=colour,
-            label=label,
-            markersize=4 if shape == "x" else 2.5,
-        )
+    kinds = [("0 sent", sent == 0, ".", "0.6"), ("1 sent", sent == 1, ".", COLOURS[0])]
+    third = ("error", wrong, "x", COLOURS[1]) if matched.count else ("message", sent < 0, ".", "k")
+    for label, chosen, shape, colour in [*kinds, third]:
+        shown, size = _thinned(chosen), 4 if shape == "x" else 2.5
+        ax.plot(t[shown], matched.outputs[shown], shape, color=colour, label=label, markersize=size)
     ax.axvspan(t[0], t[k - 1], color="0.93", zorder=0)
     ax.axhline(matched.threshold, color="k", linestyle="--", linewidth=0.8)
     ax.set(xlabel="Time (s); the training is shaded", ylabel="Matched filter output")

@@ -119,7 +119,7 @@ def test_values_arrive_on_this_python(command, tmp_path):
 )
 def test_other_runs_leave_the_figures_alone(flags, folder, monkeypatch):
     seen = []
-    monkeypatch.setattr("mcmf.cli.runner.run", lambda _, __, options: seen.append(options.out))
+    monkeypatch.setattr("mcmf.cli.runner.run", lambda *given, **_: seen.append(given[2]))
     monkeypatch.setattr("mcmf.cli.main._unwind_on_signals", lambda: None)
     assert CliRunner().invoke(main, ["reproduce", "fig4_filter", *flags]).exit_code == 0
     assert [out.as_posix() for out in seen] == [folder]
@@ -153,7 +153,7 @@ def test_a_notebook_that_lost_its_tags_and_metadata(command, tmp_path):
     [
         ("1 / 0", "cell [4]: ZeroDivisionError"),
         ("import sys; sys.exit(0)", "exits early"),
-        ("import os; os._exit(1)", "cell [4], 'import os; os._exit(1)': the kernel died"),
+        ("import os; os._exit(1)", "cell [4]: the kernel died"),
         ("import time; time.sleep(600)", "--timeout"),
     ],
 )

@@ -37,33 +37,34 @@ def build(out: Path, run: Path | None) -> int:
     with tempfile.TemporaryDirectory() as folder:  # so that a failure leaves `out` as it was
         draft = Path(folder)
         gallery.copy_results(results, draft)
-        figures = _write_notebooks(pages, draft)
-        _write_docs(pages, draft)
-        _write_explorer(draft)
+        figures = _write_pages(pages, draft)
+        _write_assets(draft)
         _write_index(pages, figures, ledger.collect(*results), draft)
-        style = HtmlFormatter().get_style_defs(".highlight")
-        _write(draft / "style.css", style + (TEMPLATES / "style.css").read_text("utf-8"))
         with changing(out) as site:
             for path in sorted(filter(Path.is_file, draft.rglob("*"))):
                 site.put(path.relative_to(draft).as_posix(), path)
     return sum(page.group != "docs" for page in pages)
 
 
-def _write_notebooks(pages: list[Page], site: Path) -> list[gallery.Figure]:
+def _write_pages(pages: list[Page], site: Path) -> list[gallery.Figure]:
     exporter = HTMLExporter(
         raw_template=(TEMPLATES / "notebook.html.j2").read_text("utf-8"),
         filters={"as_printed": markup.as_printed, "svg_source": markup.svg_source},
         config=Config({"NbConvertBase": {"display_data_priority": FORMS}}),
     )
     figures: dict[str, gallery.Figure] = {}  # by name, since a user's may replace one of ours
-    for page in pages:
-        if page.group != "docs":
+    for i, page in enumerate(pages):
+        if page.group == "docs":
+            body = markup.render(page.path.read_text("utf-8"), pages=pages, folder=page.path.parent)
+        else:
             document, folder = read_notebook(page)
             render = partial(markup.render, pages=pages, folder=folder)
             body, _ = exporter.from_notebook_node(_with_sliders(document), {"render": render})
-            _write_page(page, body, pages, site)
             _write(site / page.download, nbformat.writes(document))
             figures |= {figure.name: figure for figure in gallery.figures(document, page, site)}
+        around = {"before": pages[:i][-1:], "after": pages[i + 1 :][:1]}
+        html = LAYOUT.get_template("page.html.j2").render(page=page, body=body, **around)
+        _write(site / page.file, html)
     return list(figures.values())
 
 
@@ -79,32 +80,19 @@ def _with_sliders(document: nbformat.NotebookNode) -> nbformat.NotebookNode:
     return nbformat.v4.new_notebook(cells=cells, metadata=document.metadata)
 
 
-def _write_explorer(site: Path) -> None:
-    for script in TEMPLATES.glob("*.js"):
-        shutil.copyfile(script, site / script.name)
+def _write_assets(site: Path) -> None:
+    for path in [*TEMPLATES.glob("*.js"), HOME / "docs/idea.png"]:
+        shutil.copyfile(path, site / path.name)
+    style = HtmlFormatter().get_style_defs(".highlight")
+    _write(site / "style.css", style + (TEMPLATES / "style.css").read_text("utf-8"))
     grid = (HOME / "figures/explorer.json").read_text("utf-8")
     _write(site / "explorer_grid.js", f"const GRID = {grid};")  # a plain file cannot fetch JSON
-
-
-def _write_docs(pages: list[Page], site: Path) -> None:
-    for page in pages:
-        if page.group == "docs":
-            body = markup.render(page.path.read_text("utf-8"), pages=pages, folder=page.path.parent)
-            _write_page(page, body, pages, site)
-
-
-def _write_page(page: Page, body: str, pages: list[Page], site: Path) -> None:
-    i = pages.index(page)
-    around = {"before": pages[:i][-1:], "after": pages[i + 1 :][:1]}
-    html = LAYOUT.get_template("page.html.j2").render(page=page, body=body, **around)
-    _write(site / page.file, html)
 
 
 def _write_index(
     pages: list[Page], figures: list[gallery.Figure], claims: list[ledger.Row], site: Path
 ) -> None:
     ledger.write(site / "claims.csv", claims)
-    shutil.copyfile(HOME / "docs/idea.png", site / "headline.png")
     html = LAYOUT.get_template("index.html.j2").render(
         sections=SECTIONS,
         pages=pages,

@@ -34,8 +34,8 @@ class Page:
 
 def find_pages(run: Path | None) -> list[Page]:
     """In reading order. A notebook executed in `run` takes the place of the stored one."""
-    groups = {notebook.stem: notebook.path.parent.name for notebook in shipped()}
     notebooks = {notebook.stem: notebook for notebook in shipped()}
+    groups = {stem: notebook.path.parent.name for stem, notebook in notebooks.items()}
     if run:
         executed = sorted(set(run.glob("notebooks/*.ipynb")) - set(run.glob("*/*.failed.ipynb")))
         if not executed:
@@ -43,15 +43,9 @@ def find_pages(run: Path | None) -> list[Page]:
                 f"{run} holds no executed notebooks: give the --out of a reproduce run"
             )
         notebooks |= {path.stem: load(path) for path in executed}
-    docs = [
-        Page(
-            "docs",
-            path.read_text("utf-8").partition("\n")[0].lstrip("# "),
-            path,
-            f"docs_{path.stem}.html",
-        )
-        for path in sorted(HOME.glob("docs/*.md"))
-    ]
+    paths = sorted(HOME.glob("docs/*.md"))
+    titles = [path.read_text("utf-8").partition("\n")[0].lstrip("# ") for path in paths]
+    docs = [Page("docs", t, path, f"docs_{path.stem}.html") for t, path in zip(titles, paths)]
     pages, taken = [], {"index.html", *(page.file for page in docs)}
     for stem, notebook in notebooks.items():
         file = f"{stem}.html"
