@@ -50,7 +50,7 @@ def main() -> None:
 @click.option("--out", type=FOLDER, help="Folder for the PDFs and data/.")
 @click.option("-p", "pairs", nargs=2, multiple=True, metavar="NAME VALUE", help="Set a parameter.")
 @click.option("--quick", is_flag=True, help="Use few symbols and points, for a first look.")
-@click.option("--jobs", type=click.IntRange(1), help="Notebooks at a time.  [default: cores]")
+@click.option("--jobs", type=click.IntRange(1), help="Notebooks at a time.  [default: cores + 1]")
 @click.option(
     "--timeout",
     type=click.IntRange(1),
@@ -91,7 +91,8 @@ def reproduce(
     from mcmf.cli.runner import run
 
     _unwind_on_signals()
-    if failures := run(chosen, values, out, jobs or os.cpu_count() or 1, **how):
+    jobs = jobs or (os.cpu_count() or 1) + 1  # a starting kernel leaves its core idle for a while
+    if failures := run(chosen, values, out, jobs, **how):
         raise click.ClickException("\n".join([*failures, f"The figures in {out} are unchanged."]))
     if claims := [row for row in ledger.collect(out) if row["notebook"] in values]:
         click.echo("\n" + ledger.as_text(claims))

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from mcmf.report.claims import Claim
@@ -33,10 +34,12 @@ class Report:
     def figure(self, fig: Figure, caption: str, suffix: str = "") -> None:
         """Show `fig`, and save it as `<stem><suffix>.pdf`, the same bytes every time."""
         pdf, png = io.BytesIO(), io.BytesIO()
+        fig.set_dpi(240)
+        FigureCanvasAgg(fig).print_png(png)
+        with plt.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+            fig.set_layout_engine(None)  # keep that layout, and spare savefig a trial drawing
         fig.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": caption})
         self.file(f"{self.stem}{suffix}.pdf", pdf.getvalue())
-        fig.set_layout_engine("none")  # keep the layout just computed
-        fig.savefig(png, format="png", dpi=240)
         plt.close(fig)
         about = {"figure": self.stem + suffix, "caption": caption}
         display(
