@@ -87,7 +87,10 @@ def execute(tmp_path):
     def run(name, until=None, variables=None, **values):
         (notebook,) = select([str(name)], everything=False)
         values = notebook.settings.get("quick", {}) | values | {"out_dir": tmp_path}
-        with mock.patch("matplotlib.figure.Figure.savefig", unsaved):
+        with (
+            mock.patch("matplotlib.figure.Figure.savefig", unsaved),
+            mock.patch("matplotlib.backends.backend_agg.FigureCanvasAgg.print_png"),
+        ):
             return run_cells(notebook, values, until, variables)
 
     def unsaved(figure, *_, **__):

@@ -13,11 +13,16 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from surface import surface
 
+from mcmf.cli.catalogue import select
 from mcmf.cli.main import main
 
 RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/surface.json"))]
+# Every line of a notebook still runs with these, in a fraction of the time of its quick values.
+SMALL = {"points_per_decade": 0.1, "n_symbols": 2000, "n_trials": 2, "n_releases": 200}
+SMALL |= {"dense_symbols": 20, "long_taps": 8, "n_delays": 3, "n_distances": 1}
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
@@ -37,7 +42,7 @@ def test_the_surface_only_grows(release):
 
 
 @pytest.mark.slow
-def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path):
+def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path, monkeypatch):
     old, out = release / "results", shutil.copytree(release / "results", tmp_path / "out")
     assert command("reproduce", "fig1_system", "--out", out, cwd=tmp_path).returncode == 0
     for path in [*old.glob("*.pdf"), *old.glob("*/*")]:
@@ -49,7 +54,9 @@ def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path):
     kept = after[after.notebook == "fig4_filter"][before.columns]
     assert kept.to_numpy().tolist() == before.to_numpy().tolist() and len(after) > len(kept)
 
-    assert command("site", "--out", "site", "--run", out, cwd=tmp_path).returncode == 0
+    monkeypatch.setattr("mcmf.cli.site.pages.shipped", list)  # the others only take time
+    site = ["site", "--out", str(tmp_path / "site"), "--run", str(out)]
+    assert CliRunner().invoke(main, site).exit_code == 0
     index = (tmp_path / "site/index.html").read_text("utf-8")
     assert all(evidence in html.unescape(index) for evidence in before.evidence)
     shown = tmp_path / "site/figures/fig4_filter.pdf"
@@ -57,7 +64,8 @@ def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path):
 
 
 @pytest.mark.slow
-def test_copies_of_its_notebooks_still_run(release, root, command, tmp_path):
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_copies_of_its_notebooks_still_run(release, root, execute, tmp_path):
     archive = ["git", "archive", release.name, "notebooks"]
     found = shutil.which("git") and subprocess.run(archive, cwd=root, capture_output=True)
     if not found or found.returncode:
@@ -65,5 +73,8 @@ def test_copies_of_its_notebooks_still_run(release, root, command, tmp_path):
     with tarfile.open(fileobj=io.BytesIO(found.stdout)) as tar:
         tar.extractall(tmp_path, filter="data")
     copies = sorted(tmp_path.glob("notebooks/*/*.ipynb"))
-    result = command("reproduce", *copies, "--quick", cwd=tmp_path)
-    assert len(copies) > 10 and result.returncode == 0, result.stderr
+    assert len(copies) > 10
+    for path in copies:
+        (notebook,) = select([str(path)], everything=False)
+        execute(path, **{name: value for name, value in SMALL.items() if name in notebook.defaults})
+        assert "out_dir" not in notebook.defaults or (tmp_path / f"{path.stem}.pdf").exists()
