@@ -7,10 +7,12 @@ from functools import cache
 from pathlib import Path
 from unittest import mock
 
-import nbformat
 import pytest
 
 from mcmf.cli.catalogue import select, shipped
+from mcmf.cli.main import skip_slow_import
+
+skip_slow_import()
 
 
 def pytest_generate_tests(metafunc):
@@ -20,6 +22,12 @@ def pytest_generate_tests(metafunc):
         marks = {n.stem: pytest.mark.xdist_group(n.stem) for n in slowest_first}
         cases = [pytest.param(n, id=n.stem, marks=marks[n.stem]) for n in slowest_first]
         metafunc.parametrize("notebook", cases)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.name == "particles.md":  # its example starts a Dask cluster
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
@@ -55,6 +63,7 @@ def command():
 def run_cells(notebook, values, until=None, variables=None):
     """Runs a notebook's cells in this process, up to the one that makes the variable `until`."""
     import matplotlib.pyplot as plt
+    import nbformat
 
     plt.switch_backend("agg")
     variables = variables or {}

@@ -87,7 +87,7 @@ def reproduce(
         if others := [n.stem for n in chosen if name not in n.defaults]:
             click.echo(f"{name} is no parameter of: {', '.join(others)}")
 
-    _skip_slow_import()
+    skip_slow_import()
     from mcmf.cli.runner import run
 
     _unwind_on_signals()
@@ -131,7 +131,7 @@ def init(folder: Path, no_solutions: bool) -> None:
 @click.option("--run", type=FOLDER, help="Show the results of `mcmf reproduce` in this folder.")
 def site(out: Path, run: Path | None) -> None:
     """Export the executed notebooks as web pages that work offline."""
-    _skip_slow_import()
+    skip_slow_import()
     from mcmf.cli.site import build
 
     click.echo(f"Wrote {build(out, run)} notebooks. Open {out / 'index.html'}")
@@ -162,6 +162,6 @@ def _unwind_on_signals() -> None:
         signal.signal(stop, unwind)
 
 
-def _skip_slow_import() -> None:
+def skip_slow_import() -> None:
     """jsonschema builds this optional grammar on import, for 2 s. Notebooks never use it."""
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]

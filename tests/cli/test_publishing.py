@@ -13,6 +13,8 @@ from mcmf.cli import ledger, results
 from mcmf.cli.record import current_results
 from mcmf.report import Claim, Report
 
+pytestmark = pytest.mark.slow
+
 CLAIMS = "claim,where,evidence,verdict\nit works,here,1,holds\n"
 RUN = {"versions": {}, "parameters": {}}
 

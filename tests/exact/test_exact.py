@@ -30,6 +30,7 @@ def lowest_ber(y, p0, p1):
     return ber[np.r_[True, np.diff(y) > 1e-11 * np.abs(y).max()]].min()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_awkward_cases_against_enumeration(seed):
     rng = np.random.default_rng(seed)
@@ -68,6 +69,7 @@ def test_deep_tail_with_a_negative_weight(signal):
     assert found == approx(lowest_ber(y, p0, p1), rel=1e-3, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_threshold_by_inversion_alone(seed, monkeypatch):
     """The path that larger M takes, on channels small enough to enumerate, closed eyes too."""
@@ -100,6 +102,7 @@ def test_threshold_on_the_atom_of_no_molecules():
     assert mcmf.exact_ber(csi, f, 0) - mcmf.exact_ber(csi, f, 1e-9) > 1 / 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "n_tx, n_samples, n_taps, background",
     [(6500, 12, 1, 0), (150, 12, 8, 0), (250, 12, 3, 0.05), (550, 6, 8, 0.05), (370, 6, 40, 0.05)],
@@ -123,6 +126,7 @@ def test_min_ber_filter_reaches_the_known_values(n_tx, target):
     assert mcmf.exact_ber(csi, *mcmf.min_ber_filter(csi)) <= target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_min_ber_filter_is_never_worse(seed):
     rng = np.random.default_rng(seed)

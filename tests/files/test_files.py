@@ -257,6 +257,7 @@ def test_bad_bits(content, message, save):
         files.read_bits(save(content))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_any_text_gives_values_that_stand_in_it_or_is_refused_with_the_file_named(save):
     pieces = ["1", "0", "2.5", "1,5", "-3e2", "a", "nan", "12:30:01", "sep=", *',;\t \n\n"#.|']

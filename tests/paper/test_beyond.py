@@ -34,6 +34,7 @@ def agrees(errors, ber, n=N):
     return low <= ber <= high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "before, after, delay", [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 2, 0.6), (2, 1, -0.4)]
 )
@@ -52,6 +53,7 @@ def test_a_window_against_stacked_counts(before, after, delay):
     assert agrees(mcmf.simulate(window, {"a": (f, threshold)}, N, seed=3)["a"].errors, ber)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_tx", [3e3, 1e5, 1e7])
 @pytest.mark.parametrize("before, after", [(2, 0), (0, 2), (1, 0), (0, 1), (1, 2)])
 def test_simulate_notices_weights_from_another_window(before, after, n_tx):
@@ -86,6 +88,7 @@ def test_simulate_gives_a_window_its_neighbours():
     assert lengths == [2 + 10 + 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay, n_later", [(0, 0), (-0.6, 0), (0.25, 1), (1.5, 1), (1.9, 2)])
 def test_draws_with_a_delay(delay, n_later):
     csi = CHANNEL.csi(1e5, mcmf.Sampling(delay=delay))

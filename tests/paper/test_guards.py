@@ -48,6 +48,7 @@ def test_the_papers_channel_never_warns(sampling):
             assert CHANNEL.csi(n_tx, sampling).n_taps == sampling.n_taps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius, n_samples", [(250e-9, 6), (120e-9, 6), (50e-9, 48)])
 def test_correlated_samples_warn_with_what_particles_show(radius, n_samples):
     channel = mcmf.DiffusionChannel(receiver_radius=radius)

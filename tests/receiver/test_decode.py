@@ -46,6 +46,7 @@ def test_counts_use_the_poisson_model(background):
     assert result.taps.sum() == approx(csi.taps.sum(), rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uneven", [False, True])
 @pytest.mark.parametrize("gain, offset", [(1e-9, 0), (-300, 5e6), (1e12, -1)])
 def test_any_unit_offset_and_sign(gain, offset, uneven):
@@ -86,6 +87,7 @@ def test_a_message_that_repeats_its_training_bits():
     assert matched.count.errors == 0 and matched.start == approx(1234.5, abs=7.3)
 
 
+@pytest.mark.slow
 def test_long_flat_lead_in_and_coarse_clock():
     t, x = counted()
     x = np.r_[np.zeros(300_003), x]
@@ -144,6 +146,7 @@ def test_fixed_gives_the_errors_of_the_released_receiver(reference_data):
         assert result["filters"]["matched"]["errors"] == errors
 
 
+@pytest.mark.slow
 def test_decode_command(tmp_path):
     np.savetxt(tmp_path / "trace.txt", np.transpose(analogue()))
     np.savetxt(tmp_path / "all.txt", BITS, "%d")

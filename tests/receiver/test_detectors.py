@@ -29,6 +29,7 @@ def test_viterbi_against_exhaustive_search(seed):
     assert mcmf.sequence_detect(csi, counts).tolist() == best.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 3, 7])
 def test_viterbi_on_a_long_stream_against_a_plain_loop(seed):
     csi, counts = case(seed, 700)

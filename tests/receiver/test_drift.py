@@ -9,6 +9,8 @@ from pytest import approx
 import mcmf
 from mcmf import files
 
+pytestmark = pytest.mark.slow
+
 PULSES = {
     "slow sensor": lambda age: age / 0.5 * np.exp(1 - age / 0.5),
     "diffusion": lambda age: (age / 0.4) ** -1.5 * np.exp(1.5 - 0.6 / age),
@@ -110,7 +112,6 @@ def test_a_worthless_result_warns(fixed):
         mcmf.decode(t, weak, bits[:150], 1, fixed=fixed)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("volts", [False, True])
 @pytest.mark.parametrize("n_tx", [1e4, 3e4])

@@ -39,6 +39,7 @@ def test_no_nearby_channel_is_likelier(seed):
     assert max(score(np.maximum(x + move, 1e-12)) for move in np.vstack(moves)) < score(x) + 1e-4
 
 
+@pytest.mark.slow
 def test_maximum_likelihood_reaches_the_bound():
     rng, n = np.random.default_rng(1), 600
     fits = [mcmf.estimate_csi(mcmf.draw_counts(CSI, BITS, seed=rng), BITS, 2) for _ in range(n)]
@@ -69,6 +70,7 @@ def test_counts_that_do_not_fit_warn(delay, n_taps, gain, method):
         mcmf.estimate_csi(gain * mcmf.draw_counts(csi, BITS, seed=1), BITS, n_taps, method)
 
 
+@pytest.mark.slow
 def test_counts_that_fit_do_not_warn():
     rng = np.random.default_rng(1)
     with warnings.catch_warnings(action="error"):

@@ -26,6 +26,7 @@ def stepper(channel, n, times, seed):
     return np.transpose(seen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "times, screened",
     [
@@ -54,6 +55,7 @@ def agree(a, b):
         assert (np.abs(x.mean(axis=0) - y.mean(axis=0)) <= 5 * np.sqrt(pooled)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius, sparse", [(50e-9, True), (200e-9, False)])
 def test_many_molecules_match_the_stepper(radius, sparse):
     channel = mcmf.DiffusionChannel(distance=150e-9, receiver_radius=radius)
@@ -74,6 +76,7 @@ def test_accord(reference_data):
     assert mine == approx(theirs, abs=3 * error) and mine > 3 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_tx, n", [(100_000, 100_000), (10**9, 12)])
 def test_means_are_the_integral_over_the_sphere(n_tx, n):
     mean = CHANNEL.exact_cir(TIMES, n_tx)
@@ -99,6 +102,7 @@ def test_link_is_poisson_when_samples_are_far_apart():
         assert low < mcmf.exact_ber(csi, *receivers[name]) < high
 
 
+@pytest.mark.slow
 def test_identical_on_threads_processes_and_a_dask_cluster():
     distributed = pytest.importorskip("distributed")
     receivers = {"sum": (np.ones(6), 23)}

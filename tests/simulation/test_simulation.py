@@ -30,6 +30,7 @@ def test_fast_draws_follow_the_bit_stream_and_are_independent():
     assert z.T @ z / n == approx(np.eye(12), abs=5 * np.sqrt(2.5 / n))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_tx, n_taps, background", [(5e4, 3, 2), (3e4, 1, 0), (5e4, 12, 2)])
 def test_errors_and_sinr_match_the_analysis(n_tx, n_taps, background):
     csi, n = CHANNEL.csi(n_tx, mcmf.Sampling(n_taps=n_taps), background), 300_000
