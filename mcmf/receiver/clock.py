@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mcmf.receiver.start import REACH, locate
+from mcmf.receiver.start import CHANCE, REACH, locate
 from mcmf.receiver.trace import Timing, Trace
 from mcmf.receiver.tracking import CLEAN, decisions, follow, misfit
 from mcmf.receiver.training import FLAT
@@ -18,6 +18,7 @@ from mcmf.support.checks import Array, Counts
 
 EDGE = 0.032  # of the given period: a little over the 3 % that are promised
 ANCHOR_BITS, ANCHOR_PERIODS = 64, (0.98, 1, 1.02)  # so few stay in step if 1 % is left over
+NEARBY = 10_000  # symbols around a clear fit at the given period, in which the true start lies
 REGULAR = 0.75  # random bits agree this often with a shifted copy only by rare chance
 MAX_PARTS = 8  # samples a symbol in the search; more would cost time and tell no more
 N_STARTS = 21  # tried for each period
@@ -35,7 +36,7 @@ def find_timing(trace: Trace, known: Counts, given: Timing, n_bits: float) -> Ti
     if not np.ptp(known[:SPAN]):  # the search has nothing to start from
         return given
     m = min(given.n_samples, MAX_PARTS)
-    starts, periods, symbols = _candidates(trace, known[:SPAN], given.period, m, n_bits)
+    starts, periods, symbols = _candidates(trace, known[:SPAN], given, m, n_bits)
     samples = trace.samples(starts, periods, symbols, m)
     bits = _decided(samples, known, symbols)
     misfits = _unexplained(bits[..., None], samples)
@@ -47,17 +48,17 @@ def find_timing(trace: Trace, known: Counts, given: Timing, n_bits: float) -> Ti
     off = abs(found.period / given.period - 1)
     period = found.period if off * symbols[-1] > SLIP else given.period
     doubtful = left > (UNEXPLAINED_FAR if off > FAR else UNEXPLAINED)
-    return Timing(found.start, period, given.n_samples, (periods, misfits), True, doubtful)
+    return Timing(found.start, period, given.n_samples, 0, (periods, misfits), True, doubtful)
 
 
-def _candidates(trace: Trace, known: Counts, given: float, m: int, n_bits: float) -> tuple:
+def _candidates(trace: Trace, known: Counts, given: Timing, m: int, n_bits: float) -> tuple:
     """The best start for each period, all periods in reach, and the symbols to try them on."""
-    number, time = _anchor(trace, known, given, m, n_bits)
-    room = number + (trace.duration - time) / given
+    number, time = _anchor(trace, known, given, n_bits)
+    room = number + (trace.duration - time) / given.period
     symbols = np.arange(max(int(min(n_bits, room, SPAN)), len(known)))
     steps = np.ceil(EDGE * len(symbols) / SLIP)
-    periods = given * (1 + EDGE * np.arange(-steps, steps + 1) / steps)
-    times, starts = time + given * np.linspace(-REACH, REACH, N_STARTS), []
+    periods = given.period * (1 + EDGE * np.arange(-steps, steps + 1) / steps)
+    times, starts = time + given.period * np.linspace(-REACH, REACH, N_STARTS), []
     for period in periods:
         near = np.maximum(times - number * period, 0)
         outputs, _ = follow(trace.samples(near, period, symbols[: len(known)], m), known)
@@ -65,9 +66,7 @@ def _candidates(trace: Trace, known: Counts, given: float, m: int, n_bits: float
     return np.array(starts), periods, symbols
 
 
-def _anchor(
-    trace: Trace, known: Counts, given: float, m: int, n_bits: float
-) -> tuple[float, float]:
+def _anchor(trace: Trace, known: Counts, given: Timing, n_bits: float) -> tuple[float, float]:
     """The number of a symbol amid some known bits, and its time, which the period hardly moves."""
 
     def is_regular(bits: Counts) -> bool:  # a preamble such as 0101... would fit in many places
@@ -77,9 +76,11 @@ def _anchor(
     first = next((k for k in range(last) if not is_regular(known[k : k + ANCHOR_BITS])), last)
     bits, places = known[first : first + ANCHOR_BITS], []
     later = n_bits - first - len(bits) - 2 * REACH if n_bits < np.inf else 0  # must fit after them
-    end = trace.duration - later * given * (1 - EDGE)
-    for period in given * np.array(ANCHOR_PERIODS):
-        time, fit, _ = locate(trace, bits, period, m, end)
+    reach = NEARBY * given.period if given.chance < CHANCE else np.inf
+    begin = max(given.start - reach, 0)
+    end = min(given.start + reach, trace.duration - later * given.period * (1 - EDGE))
+    for period in given.period * np.array(ANCHOR_PERIODS):
+        time, fit, _ = locate(trace, bits, period, given.n_samples, begin, end)
         places.append((fit, time + len(bits) / 2 * period))
     return first + len(bits) / 2, max(places)[1]
 

@@ -9,7 +9,7 @@ from mcmf.paper.filters import detect
 from mcmf.paper.model import MAX_SAMPLES
 from mcmf.receiver.clock import EDGE, find_timing
 from mcmf.receiver.estimation import training_matrix
-from mcmf.receiver.start import locate, starts_near
+from mcmf.receiver.start import CHANCE, locate, starts_near
 from mcmf.receiver.trace import Timing, Trace
 from mcmf.receiver.tracking import CLEAN, decisions, follow, misfit
 from mcmf.receiver.training import FLAT, Model, learn_model
@@ -18,8 +18,7 @@ from mcmf.support import checks
 from mcmf.support.checks import Array, ArrayLike, Counts
 
 MAX_LEARNT_TAPS = 100  # more could not be learnt from any training that fits a recording
-CHANCE = 0.01  # a fit that wrong bits reach more often than this earns a warning
-GUESSING = 0.2  # so does an error rate above this
+GUESSING = 0.2  # an error rate above this earns a warning
 DEFAULT_SAMPLES = 6  # the paper's M
 SPARE_READING = 0.2  # a symbol this short of a whole number of readings still counts as having it
 ROOM_FOR_MESSAGE = 1.25  # a trace this many times as long as the bits holds a message after them
@@ -85,12 +84,12 @@ def decode(
     m = _samples_a_symbol(given / trace.step, n_samples)
     _require_room(trace, 0, given if fixed else given * (1 - EDGE), len(bits))
 
-    known, timing, chance = _find_training(trace, bits, given, m, n_taps, training)
+    known, timing = _find_training(trace, bits, given, m, n_taps, training)
     if not fixed:
         timing = find_timing(trace, known, timing, len(bits) if len(bits) > len(known) else np.inf)
     model = learn_model(trace, timing, known, n_taps, len(bits))
     filters = _decide(trace, timing, model, bits, len(known))
-    _warn(filters["matched"], known, timing, chance)
+    _warn(filters["matched"], known, timing)
     _require_room(trace, model.designs["matched"][0], timing.period, len(bits))
     return Decoding(
         training_bits=len(known),
@@ -108,19 +107,19 @@ def decode(
 
 def _find_training(
     trace: Trace, bits: Counts, period: float, m: int, n_taps: int, training: int | None
-) -> tuple[Counts, Timing, float]:
-    """The bits to train on, where they fit best, and the chance that wrong ones would as well."""
+) -> tuple[Counts, Timing]:
+    """The bits to train on, and where they fit best."""
     k = len(bits) if training is None else checks.whole("training", training, 1, len(bits))
     needed = 2 * checks.whole("n_taps", n_taps, 1, MAX_LEARNT_TAPS) + m + 2
     if k < needed:
         raise ValueError(f"{n_taps} taps of {m} samples need {needed} training bits, not {k}")
     training_matrix(bits[:k], n_taps)  # refuses bits that are too regular
     start, _, chance = locate(trace, bits[:k], period, m)
-    timing = Timing(start, period, m)
+    timing = Timing(start, period, m, chance)
     room = (trace.duration - starts_near(trace, timing).mean()) / period
     if training is None and room < ROOM_FOR_MESSAGE * k:
         return _find_training(trace, bits, period, m, n_taps, max(k // 2, needed))
-    return bits[:k], timing, chance
+    return bits[:k], timing
 
 
 def _decide(
@@ -151,14 +150,14 @@ def _refitted(trace: Trace, samples: Array, known: Counts, name: str) -> tuple[A
     return weights, zero + one / 2, zero + one * outputs
 
 
-def _warn(matched: DecodedFilter, known: Counts, timing: Timing, chance: float) -> None:
+def _warn(matched: DecodedFilter, known: Counts, timing: Timing) -> None:
     """The test bits change no decision, but they may show that the result is worthless."""
     zero, one = (matched.outputs[: len(known)][known == bit].mean() for bit in (0, 1))
     y = (matched.outputs - zero) / (one - zero or FLAT)
     y = y[: len(known) + matched.count.n_symbols] if matched.count else y
     worst = max(misfit(y, decisions(y, known)), misfit(y[: len(known)], known))
     signs = {
-        "the training bits fit nowhere better than chance": chance > CHANCE and not timing.drifts,
+        "the training bits fit nowhere better than chance": timing.chance > CHANCE,
         "no one pulse explains the whole trace": timing.doubtful and not matched.count,
         "the filter's outputs form no two clear classes": worst > CLEAN,
         "the errors are near chance": matched.count and matched.count.ber > GUESSING,

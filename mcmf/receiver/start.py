@@ -10,18 +10,20 @@ MAX_PARTS = 4  # places tried in a symbol, and samples a symbol in the search
 BLOCK = 2**14  # symbols searched at a time
 REACH = 1.25  # symbols on either side of the best place in which a filter may start
 MAX_STARTS = 100
+CHANCE = 0.01  # a fit that wrong bits reach more often than this has found nothing
 
 
 def locate(
-    trace: Trace, bits: Counts, period: float, n_samples: int, end: float = np.inf
+    trace: Trace, bits: Counts, period: float, m: int, begin: float = 0, end: float = np.inf
 ) -> tuple[float, float, float]:
-    """The time at which `bits` fit best, if they are over by `end`.
+    """The time at which `bits` fit best, between `begin` and `end`.
 
     Also the share of their variance that a filter explains there, and the chance that wrong bits
     would fit as well somewhere.
     """
-    parts, n_symbols = min(n_samples, MAX_PARTS), max(min(trace.duration, end) / period, len(bits))
-    x = trace.samples(0, period, np.arange(int(n_symbols) + 2), parts).ravel()
+    parts = min(m, MAX_PARTS)
+    n_symbols = max((min(trace.duration, end) - begin) / period, len(bits))
+    x = trace.samples(begin, period, np.arange(int(n_symbols) + 2), parts).ravel()
     fit, block = np.zeros(int((n_symbols - len(bits) + 0.5) * parts) or 1), max(BLOCK, len(bits))
     for first in range(0, len(fit), parts * block):
         for phase in range(first, min(first + parts, len(fit))):
@@ -33,7 +35,7 @@ def locate(
     # If the message repeats the training bits, their first appearance is the start. A place is
     # as good as the best if it explains nine tenths as much, and leaves at most thrice as much.
     as_good = (fit >= 0.9 * best) & (1 - fit <= 3 * (1 - best))
-    return as_good.argmax() * period / parts, best, chance
+    return begin + as_good.argmax() * period / parts, best, chance
 
 
 def starts_near(trace: Trace, timing: Timing) -> Array:

@@ -19,6 +19,7 @@ class Timing:
     start: float  # like all times here, counted from the first reading
     period: float
     n_samples: int
+    chance: float = 0  # that wrong bits would fit as well as the known ones do there
     search: tuple[Array, Array] | None = None  # the periods tried, and the misfit of each
     drifts: bool = False  # whether the filters must keep learning
     doubtful: bool = False  # whether one pulse explains too little of it to vouch for the period
