@@ -5,6 +5,7 @@ and returns one bit a row.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from itertools import product
 from math import isqrt
 
@@ -20,6 +21,7 @@ MAX_PATTERN_TAPS = 12  # each symbol costs a likelihood for each of the 2^L patt
 MAX_LOOK_AHEAD = 8  # each symbol of it doubles the work
 BLOCK = 2**18  # likelihoods in memory at a time
 MAX_TRELLIS = 2**30  # symbols times states: one byte each
+RUN_UP = 32  # rows from which a state is guessed
 FLOOR = 1e-100  # stands in for a rate of 0, whose logarithm is needed
 
 
@@ -58,12 +60,13 @@ def feedback_detect(csi: CSI, counts: ArrayLike, look_ahead: int = 0) -> Counts:
     guesses = np.array(list(product([0, 1], repeat=1 + ahead))) @ unknown  # first those with a 0
 
     def step(past: Array, seen: Array) -> tuple[Array, Array]:
-        rates = np.maximum(past @ earlier + csi.background + guesses[:, None], FLOOR)
-        logs = np.nansum(seen * np.log(rates) - rates, axis=2)
-        zero, one = np.logaddexp.reduce(logs.reshape(2, -1, len(seen)), axis=1)
+        rate, counted = np.maximum(past @ earlier + csi.background, FLOOR), seen >= 0
+        logs = -guesses @ counted.T  # each guess's likelihood over that of the first, all zeros
+        logs[1:] += np.einsum("gkm,km->gk", np.log1p(guesses[1:, None] / rate), seen * counted)
+        zero, one = (reduce(np.logaddexp, half) for half in logs.reshape(2, -1, len(seen)))
         return np.column_stack([one >= zero, past])[:, :-1], one >= zero
 
-    padded = np.pad(r, [(0, ahead), (0, 0)], constant_values=np.nan)  # never counted
+    padded = np.pad(r, [(0, ahead), (0, 0)], constant_values=-1)  # past the end, nothing is counted
     rows = sliding_window_view(padded.ravel(), taps.shape[1])[:: csi.n_samples]
     return _scan(step, np.zeros(csi.n_taps - 1), rows)[1].astype(np.int64)
 
@@ -134,14 +137,15 @@ def _scan(
     """Run `state, output = step(state, row)` along `rows`. Returns the last state and outputs.
 
     A Python loop over a million rows is slow, so `step` takes a batch, and blocks of rows run
-    side by side from a guessed state. A block runs again whenever the one before it ended
-    elsewhere. These recursions soon forget their start, so two or three passes settle it.
+    side by side. These recursions soon forget their start, so the rows just before a block give a
+    good guess of its first state. It runs again if the block before it ended elsewhere.
     """
     length = isqrt(len(rows))
     n_blocks, left = divmod(len(rows), length)
     blocks = rows[: len(rows) - left].reshape(n_blocks, length, -1)
     states = np.repeat(start[None], n_blocks + 1, axis=0)
-    sample = step(states[:1], blocks[:1, 0])[1]
+    for i in range(length)[-RUN_UP:]:
+        states[1:], sample = step(states[1:], blocks[:, i])
     outputs = np.empty((len(rows), *sample.shape[1:]), sample.dtype)
     stale = np.arange(n_blocks)
     while len(stale):
