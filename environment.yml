@@ -1,4 +1,4 @@
-# The packages of pyproject.toml, for conda. This file is untested with conda itself.
+# The packages of pyproject.toml, for conda. Create the environment in the clone's root.
 name: mcmf
 channels:
   - conda-forge
@@ -26,7 +26,6 @@ dependencies:
   - distributed>=2024.8
   - h5py
   - hatchling
-  - import-linter
   - mypy
   - pytest>=8
   - pytest-xdist
@@ -34,6 +33,7 @@ dependencies:
   - ruff
   - pip
   - pip:
+      - import-linter
       - playwright
       - latex2mathml>=3.77
       - -e .
