@@ -11,6 +11,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -18,6 +19,7 @@ import numpy as np
 import mcmf
 
 Result = tuple[str, float, str, float]  # what, ratio, "≥" or "≤", target
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "440c936"
 CHANNEL = mcmf.DiffusionChannel()
 TIMES = mcmf.Sampling().times(CHANNEL).ravel()
 RNG = np.random.default_rng(0)
@@ -67,6 +69,22 @@ def reproduce() -> Iterator[Result]:
         command = [sys.executable, "-m", "mcmf", "reproduce", "--out", out]
         ours = seconds(partial(subprocess.run, command, check=True, capture_output=True), 3)
     yield f"mcmf reproduce ({ours:.1f} s) / plain draws of 47 points", ours / baseline, "≤", 0.6
+
+
+def release() -> Iterator[Result]:
+    """The same command here and in a checkout of RELEASE, in turns. It needs the git history."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
+        subprocess.run(["git", "checkout", "--quiet", RELEASE], cwd=folder, check=True)
+        command = [sys.executable, "-m", "mcmf", "reproduce", "--out"]
+
+        def cost(checkout: str | Path) -> float:  # -m takes mcmf from the working folder
+            with tempfile.TemporaryDirectory() as out:
+                run = partial(subprocess.run, [*command, out], check=True, capture_output=True)
+                return timeit.timeit(partial(run, cwd=checkout), number=1)
+
+        ratio = median(cost(ROOT) / cost(folder) for _ in range(7))
+    yield f"mcmf reproduce / the same at {RELEASE}", ratio, "≤", 0.85
 
 
 def exact() -> Iterator[Result]:
@@ -144,7 +162,8 @@ def memory() -> Iterator[Result]:
 
 if __name__ == "__main__":
     missed = False
-    for group in (simulation, reproduce, exact, detectors, particles, decoding, searching, memory):
+    of_the_library = simulation, exact, detectors, particles, searching, memory
+    for group in (reproduce, release, decoding, *of_the_library):
         if len(sys.argv) == 1 or group.__name__ in sys.argv:
             for what, ratio, side, target in group():
                 met = ratio >= target if side == "≥" else ratio <= target
