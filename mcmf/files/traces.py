@@ -1,5 +1,6 @@
 """A recording: readings with their times, or readings at a known rate."""
 
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,6 +19,7 @@ from mcmf.support.checks import Array
 
 RATE_TOLERANCE = 0.01  # by which a time column may disagree with a given sample rate
 DOUBLE_SPACED = 4  # more readings than this, each after an empty line, are only spaced out
+COUNTER = re.compile(r"(?i)(sample|sequence|seq|frame|scan|record|point)s?[ _]?(no\.?|number|#)?")
 
 
 def read_trace(
@@ -86,11 +88,15 @@ def _choose(table: Table, wanted: list[str] | None, rate: float | None, unit: st
     if is_time(table, last) and _rises(table, last) and not _rises(table, first):
         return [last, first]
     name = table.names.get(first, "")
-    said_to_be_time = unit or is_time(table, first) or time_units(name)
-    if name and table.counts_rows(first) and not said_to_be_time:
+    if unit or is_time(table, first) or time_units(name):
+        return chosen
+    is_counter = COUNTER.fullmatch(name) and (table.numbers(first).diff().dropna() == 1).all()
+    if is_counter or (table.names and table.counts_rows(first)):
         if not rate:
-            raise ValueError(f"{name!r} numbers the rows: give --sample-rate or --time-unit")
+            raise ValueError(f"column {first} numbers the rows: give --sample-rate or --time-unit")
         return [last]
+    if rate and not _rises(table, first):
+        raise ValueError(f"choose --columns READING from {table.describe(chosen)}")
     return chosen
 
 
