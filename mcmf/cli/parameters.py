@@ -94,12 +94,12 @@ def _any_value(name: str, text: str) -> Any:
 def _list(name: str, text: str, default: list | tuple) -> list:
     kinds = [0.0 if type(item) is int else item for item in default]  # [1, 2] may become [1.5]
     kind = kinds[0] if len(set(map(type, kinds))) == 1 else None
-    typed = _literal(text)
-    if isinstance(typed, list | tuple):
+    typed, quoted = _literal(text), re.search("['\"]", text)
+    if isinstance(typed, list | tuple) and (quoted or not isinstance(kind, str)):
         if kind is None and typed:
             return list(typed)
         items = [str(item) for item in typed]
-    elif re.search("['\"]", text):
+    elif quoted:
         items = [typed] if isinstance(typed, str) else []
     else:  # as people type it: 1.5,3 or [New York, Paris] or a b
         inner = text.strip().strip("[]()")

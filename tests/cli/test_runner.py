@@ -52,6 +52,7 @@ def notebook(path, *sources, defaults=DEFAULTS, tags=("parameters",)):
         ('["New York","b"]', ["a"], ["New York", "b"]),
         ('["a, b", "7"]', None, ["a, b", "7"]),
         ("[New York, b]", ["a"], ["New York", "b"]),
+        ("[1.10, 1e3]", ["a"], ["1.10", "1e3"]),
         ("[[1, 2], [3]]", [[0]], [[1, 2], [3]]),
         ("{'a': 1}", {}, {"a": 1}),
         ("data.csv", None, "data.csv"),
