@@ -47,7 +47,8 @@ class WindowFilter:
     def __call__(self, counts: ArrayLike) -> Counts:
         r, span = checks.array("counts", counts, ndim=2, signed=True), self.before + 1 + self.after
         checks.whole("the number of symbols (rows)", len(r), 1, np.inf)
-        parts = checks.weights(self.weights, span * r.shape[1]).reshape(span, -1)
+        each = f"sample, with before={self.before} and after={self.after}"
+        parts = checks.weights(self.weights, span * r.shape[1], each).reshape(span, -1)
         padded = np.pad(r, [(self.before, self.after), (0, 0)], mode="mean")
         y = sum(padded[k : k + len(r)] @ f for k, f in enumerate(parts))
         size = sum(abs(padded[k : k + len(r)]) @ abs(f) for k, f in enumerate(parts))

@@ -84,11 +84,11 @@ def bits(value: Any) -> Counts:
     return result.astype(np.int64)
 
 
-def weights(value: Any, n_samples: int) -> Array:
+def weights(value: Any, n_samples: int, each: str = "sample") -> Array:
     """`value` as a filter for `n_samples` samples a symbol."""
     result = array("weights", value, ndim=1, signed=True)
     if len(result) != n_samples:
-        raise ValueError(f"weights needs one entry a sample: {n_samples}, not {len(result)}")
+        raise ValueError(f"weights needs one entry a {each}: {n_samples}, not {len(result)}")
     if not result.any():
         raise ValueError("weights are all zero: give at least one sample a weight")
     return result

@@ -144,7 +144,7 @@ def test_what_needs_time_order_refuses_the_rest(use):
         (lambda: CHANNEL.csi(1).window().window(), "already"),
         (lambda: CHANNEL.csi(1).window(-1), "before"),
         (lambda: CHANNEL.csi(1).window(30, 30), "256"),
-        (lambda: mcmf.WindowFilter(np.ones(12), 1)(np.ones((3, 6))), "18, not 12"),
+        (lambda: mcmf.WindowFilter(np.ones(12), 1)(np.ones((3, 6))), "after=1: 18, not 12"),
         (lambda: mcmf.Sampling(delay=1e9), "delay"),
         (lambda: mcmf.AbsorbingChannel(distance=5e-6), "outside the receiver"),
         (lambda: mcmf.AbsorbingChannel(decay_rate=-1), "negative"),
