@@ -19,7 +19,7 @@ dependencies:
   - papermill>=2.6
   - pillow>=10.0
   - psutil>=5.9.4
-  - scipy>=1.14
+  - scipy>=1.15
   - tqdm>=4.66
   - typing-extensions>=4.12
   # For the tests
