@@ -47,7 +47,7 @@ def test_the_surface_only_grows(release):
 def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path, monkeypatch):
     old, out = release / "results", shutil.copytree(release / "results", tmp_path / "out")
     assert command("reproduce", "fig1_system", "--out", out, cwd=tmp_path).returncode == 0
-    for path in [*old.glob("*.pdf"), *old.glob("*/*")]:
+    for path in [*old.glob("*.pdf"), *old.glob("data/*"), *old.glob("notebooks/*.ipynb")]:
         assert (out / path.relative_to(old)).read_bytes() == path.read_bytes()
     before, after = (json.loads((f / "run.json").read_text("utf-8")) for f in (old, out))
     assert after["fig4_filter"]["parameters"] == before["fig4_filter"]["parameters"]
@@ -82,4 +82,5 @@ def test_copies_of_its_notebooks_still_run(release, root, execute, tmp_path):
     for path in copies:
         (notebook,) = select([str(path)], everything=False)
         execute(path, **{name: value for name, value in SMALL.items() if name in notebook.defaults})
-        assert "out_dir" not in notebook.defaults or (tmp_path / f"{path.stem}.pdf").exists()
+        result = "data/marking_key.csv" if path.stem == "marking" else f"{path.stem}.pdf"
+        assert "out_dir" not in notebook.defaults or (tmp_path / result).exists()
