@@ -47,6 +47,9 @@ from mcmf.simulation.draws import draw_counts
 from mcmf.simulation.link import ErrorCount, simulate
 from mcmf.simulation.particles import particle_counts, simulate_particles
 
+# The version is set only here. `make refresh` copies it to CITATION.cff.
+__version__ = "1.0.0"
+
 __all__ = [
     # Channels, sampling times and channel state information
     "DiffusionChannel",

@@ -7,8 +7,11 @@ import tomllib
 
 import pytest
 import yaml
+from click.testing import CliRunner
 
 import mcmf
+from mcmf.cli.main import main
+from mcmf.cli.record import read_record
 
 
 def test_environment_agrees_with_pyproject(root):
@@ -22,7 +25,14 @@ def test_environment_agrees_with_pyproject(root):
     pinned = re.findall(r"(?m)^([\w-]+)==", (root / "constraints.txt").read_text())
     wanted = project["dependencies"] + sum(project["optional-dependencies"].values(), [])
     assert {re.match(r"[\w-]+", d)[0] for d in wanted} <= set(pinned)
-    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == project["version"]
+
+
+def test_the_version_is_the_same_everywhere(root):
+    """If this test fails after a change of the version, run `make refresh`."""
+    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == mcmf.__version__
+    assert CliRunner().invoke(main, ["--version"]).output.split()[-1] == mcmf.__version__
+    recorded = {run["versions"]["mcmf"] for run in read_record(root / "figures").values()}
+    assert recorded == {mcmf.__version__}
 
 
 def test_every_public_name_is_in_the_docs(root):
@@ -34,6 +44,7 @@ def test_every_public_name_is_in_the_docs(root):
 def test_a_wheel_works_outside_the_checkout(root, command, tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=root, check=True)
+    assert (tmp_path / f"mcmf-{mcmf.__version__}-py3-none-any.whl").exists()
     install = ["install", "--quiet", "--no-deps", "--no-index", "--target", tmp_path / "lib"]
     subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.whl")], check=True)
     # Change a phrase in the notebook that the wheel installed. The output then shows whether the

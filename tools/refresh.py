@@ -10,12 +10,14 @@ whether a user has edited a result.
 
 import base64
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
 
+from mcmf import __version__
 from mcmf.course.explorer import grid
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -42,7 +44,14 @@ def lasting_outputs(cell: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
     return outputs
 
 
+def update_citation() -> None:
+    path = ROOT / "CITATION.cff"
+    text = re.sub("(?m)^version: .*", f"version: {__version__}", path.read_text("utf-8"))
+    path.write_text(text, "utf-8", newline="\n")
+
+
 def main(stems: list[str]) -> None:
+    update_citation()
     command = [sys.executable, "-m", "mcmf", "reproduce", *(stems or ["--all"])]
     subprocess.run(command, cwd=ROOT, check=True)
     for path in sorted(ROOT.glob("notebooks/*/*.ipynb")):

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from mcmf import __version__
 from mcmf.cli import catalogue, copies, ledger
 from mcmf.cli.own_data import decode, design
 from mcmf.cli.record import current_results
@@ -42,7 +43,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="mcmf")
+@click.version_option(__version__, prog_name="mcmf")
 def main() -> None:
     """Matched filters for molecule counting receivers.
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import click
 
+from mcmf import __version__
 from mcmf.cli import ledger
 from mcmf.cli.folder import Folder, changing
 from mcmf.cli.job import Job
 from mcmf.cli.record import Record, as_json, for_json, read_record
 
-# run.json records the versions of these packages.
-RECORDED_PACKAGES = ["mcmf", "numpy", "scipy", "pandas", "matplotlib", "papermill"]
+# run.json records the versions of Python, of mcmf and of these packages.
+RECORDED_PACKAGES = ["numpy", "scipy", "pandas", "matplotlib", "papermill"]
 # `mcmf reproduce` writes these files itself. If a notebook writes a file with one of these names,
 # the notebook's file is ignored.
 RESERVED_NAMES = ("run.json", "claims.csv")
@@ -74,7 +75,8 @@ def _hand_over(record: Record, made: dict[str, Job], folder: Folder) -> None:
 
 def _entry(job: Job, made: dict[str, Job]) -> dict[str, Any]:
     """Return the job's entry in run.json."""
-    versions = {"python": platform.python_version()} | {p: version(p) for p in RECORDED_PACKAGES}
+    versions = {"python": platform.python_version(), "mcmf": __version__}
+    versions |= {package: version(package) for package in RECORDED_PACKAGES}
     values = job.notebook.defaults | job.values
     parameters = {name: for_json(value) for name, value in values.items() if name != "out_dir"}
     files = [name for name, maker in made.items() if maker is job]

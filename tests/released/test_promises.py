@@ -17,6 +17,7 @@ import pytest
 from click.testing import CliRunner
 from surface import surface
 
+import mcmf
 from mcmf.cli.catalogue import select
 from mcmf.cli.main import main
 
@@ -26,6 +27,12 @@ RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/surface
 SMALL = {"points_per_decade": 0.1, "n_symbols": 2000, "n_trials": 2, "n_releases": 200}
 SMALL |= {"dense_symbols": 20, "long_taps": 8, "n_delays": 3, "n_distances": 1}
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def test_the_version_is_higher_than_that_of_the_release(release):
+    run = json.loads((release / "results/run.json").read_text("utf-8"))["fig4_filter"]
+    then, now = (map(int, v.split(".")) for v in (run["versions"]["mcmf"], mcmf.__version__))
+    assert tuple(now) > tuple(then)
 
 
 def test_the_surface_only_grows(release):
