@@ -21,6 +21,7 @@ the course notebooks. To read the code, start in the folder `mcmf/paper`.
 """
 
 from mcmf.absorbing import AbsorbingChannel
+from mcmf.custom import CustomChannel
 from mcmf.exact.ber import AccuracyError, exact_ber
 from mcmf.exact.best_filter import min_ber_filter
 from mcmf.exact.threshold import exact_threshold
@@ -54,6 +55,7 @@ __all__ = [
     # Channels, sampling times and channel state information
     "DiffusionChannel",
     "AbsorbingChannel",
+    "CustomChannel",
     "Sampling",
     "CSI",
     # The paper's filters, their SINR and their detector

@@ -31,7 +31,7 @@ class DiffusionChannel:
 
     All values are in SI units. The defaults are our interpretation of the paper's Table I, which
     docs/paper.md explains. A channel cannot be modified. Use `dataclasses.replace` to make a copy
-    with other values.
+    with other values. For a different impulse response, use `CustomChannel`.
 
     Parameters
     ----------
@@ -211,7 +211,14 @@ class DiffusionChannel:
         times = sampling.times(self)
         mean = self.exact_cir if exact else self.cir
         csi = CSI(mean(times, n_tx), background, n_later=sampling.n_later)
-        if not exact:
+        kind = type(self)
+        if kind.cir is not DiffusionChannel.cir and kind.exact_cir is DiffusionChannel.exact_cir:
+            warnings.warn(
+                f"{kind.__name__} overrides `cir`, but `peak_time` and `exact=True` do not use the "
+                "override. For your own impulse response, use mcmf.CustomChannel(response).",
+                stacklevel=2,
+            )
+        elif not exact:
             self._warn_if_inaccurate(times)
         gap = sampling.sample_interval if sampling.n_samples > 1 else sampling.symbol_duration
         self._warn_if_correlated(gap * sampling.unit(self))

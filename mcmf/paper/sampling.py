@@ -115,7 +115,7 @@ class Sampling:
 
         Parameters
         ----------
-        channel : DiffusionChannel or AbsorbingChannel
+        channel : DiffusionChannel, AbsorbingChannel or CustomChannel
             The channel. If `reference_time` is None, the channel's `peak_time` is used as T_ref.
 
         Returns
@@ -140,7 +140,7 @@ class Sampling:
 
         Parameters
         ----------
-        channel : DiffusionChannel or AbsorbingChannel
+        channel : DiffusionChannel, AbsorbingChannel or CustomChannel
             The channel. If `reference_time` is None, the channel's `peak_time` is used as T_ref.
 
         Returns

@@ -117,7 +117,7 @@ def gaussian_gaps(
 
     Parameters
     ----------
-    channel : DiffusionChannel
+    channel : DiffusionChannel, AbsorbingChannel or CustomChannel
         The channel.
     sampling : Sampling
         The times at which the receiver counts.

@@ -1,0 +1,97 @@
+"""Test `CustomChannel` against the built-in channels and against pulses with a known peak."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+
+import mcmf
+
+
+@pytest.mark.parametrize("delay", [0, -0.4, 2.1])
+def test_the_papers_response_gives_the_papers_csi(delay):
+    paper, sampling = mcmf.DiffusionChannel(), mcmf.Sampling(delay=delay)
+    custom = mcmf.CustomChannel(partial(paper.cir, n_tx=1))
+    assert custom.peak_time == pytest.approx(paper.peak_time, rel=1e-7)
+    ours, theirs = (channel.csi(1e5, sampling, 3) for channel in (custom, paper))
+    assert ours.taps == pytest.approx(theirs.taps, rel=1e-4)
+    assert (ours.background, ours.lags) == (3, theirs.lags)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_peak_is_found_from_nanoseconds_to_days(seed):
+    rng = np.random.default_rng(seed)
+    peak, power = 10 ** rng.uniform(-9.5, 6.5), rng.uniform(0.5, 8)
+    width = peak * 10 ** rng.uniform(-2.5, -0.5)
+    pulses = [
+        lambda t: (t / peak) ** power * np.exp(-power * t / peak),
+        lambda t: np.exp(-(((t - peak) / width) ** 2)),
+        lambda t: np.interp(t, [peak - width, peak, peak + width], [0, 1e-9, 0]),
+        lambda t: np.exp(-(np.log(t / peak) ** 2)) + 0.9 * np.exp(-(np.log(1e3 * t / peak) ** 2)),
+    ]
+    for pulse in pulses:
+        assert mcmf.CustomChannel(pulse).peak_time == pytest.approx(peak, rel=1e-6)
+
+
+def test_a_function_of_one_number_works():
+    channel = mcmf.CustomChannel(lambda t: 0 if t < 2 else math.exp(2 - t))
+    assert channel.peak_time == pytest.approx(2)
+    assert channel.cir([[0, 1], [2, 3]], 10) == pytest.approx(np.array([[0, 0], [10, 10 / math.e]]))
+
+
+def test_rounding_below_zero_is_not_an_error():
+    absorbed = mcmf.AbsorbingChannel(decay_rate=5).absorbed
+    channel = mcmf.CustomChannel(lambda t: absorbed(t) - absorbed(np.maximum(t - 0.01, 0)))
+    sampling = mcmf.Sampling(6, 20, 0.01, 0.06, reference_time=1)
+    expected = mcmf.AbsorbingChannel(decay_rate=5).csi(1e3, sampling).taps
+    assert channel.csi(1e3, sampling).taps == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "response, peak_time, message",
+    [
+        (lambda t: np.sin(t) * np.exp(-t), None, "is -.* at t = 3.1.* not negative"),
+        (lambda t: -t * np.exp(-t), 1, "not negative"),
+        (lambda t: np.sqrt(t - 1) * np.exp(-t), None, "is nan"),
+        (lambda t: np.exp(t), None, "is inf"),
+        (lambda t: t / math.exp(t), None, "is inf"),
+        (lambda t: 0 * t, None, "zero at every time"),
+        (lambda t: 0, 1, "zero at `peak_time`"),
+        (lambda t: 1, None, "no peak"),
+        (lambda t: np.exp(-t / 1e5), None, "no peak"),
+        (lambda t: np.exp(-t / 1e-9), None, "no peak"),
+        (lambda t: 1 - np.exp(-t), None, "no peak"),
+        (lambda t: t / (1 + t), None, "no peak"),
+        (lambda t: t * np.exp(-t), 0, "peak_time must be greater than 0"),
+        ([0, 1, 0], None, "must be a function of time"),
+    ],
+)
+def test_a_bad_response_is_refused(response, peak_time, message):
+    with pytest.raises(ValueError, match=message):
+        mcmf.CustomChannel(response, peak_time)
+
+
+def test_a_given_peak_time_is_the_reference_time():
+    csi = mcmf.CustomChannel(lambda t: np.exp(-t), peak_time=2).csi(1)
+    assert csi.signal == pytest.approx(np.exp(-0.5 * np.arange(1, 7)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_cut_off_tail_gives_a_warning_with_the_number_of_taps():
+    # Each tap holds exp(-0.3) times as much as the previous tap, so 3 taps leave out exp(-0.9).
+    channel = mcmf.CustomChannel(lambda t: np.exp(-t / 5), peak_time=1)
+    with pytest.warns(UserWarning, match=r"leaves out 4[01]\.\d%.* at least 1[01]\."):
+        channel.csi(100)
+    channel.csi(100, mcmf.Sampling(n_taps=11))
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_overriding_cir_points_to_the_custom_channel(exact):
+    class Mine(mcmf.DiffusionChannel):
+        def cir(self, t, n_tx):
+            return 2 * super().cir(t, n_tx)
+
+    with pytest.warns(UserWarning) as caught:
+        Mine().csi(1e5, exact=exact)
+    assert len(caught) == 1 and "mcmf.CustomChannel" in str(caught[0].message)
