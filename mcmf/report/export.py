@@ -158,7 +158,8 @@ def show_table(frame: pd.DataFrame) -> None:
         digits, and a missing value appears as a dash.
     """
     options: dict[str, Any] = {"index": False, "float_format": "{:.4g}".format, "na_rep": "–"}
-    page = frame.to_html(justify="left", **options)
+    # These classes stop Jupyter from reading the text between two dollar signs as a formula.
+    page = frame.to_html(justify="left", classes="tex2jax_ignore mathjax_ignore", **options)
     _show(frame.to_string(**options), page.replace("<td>", '<td style="text-align: left">'))
 
 

@@ -1,9 +1,10 @@
 """The common style of all figures.
 
 A figure is one journal column wide. Each filter has the same colour, dash pattern and marker in
-every figure.
+every figure. A filter with any other name gets its own style when it is first drawn.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -30,6 +31,10 @@ _LOOKS = {
 }
 _NUMBERED = list(_LOOKS.values())[:8]  # The styles for curves that have a number, not a name.
 COLOURS = [colour for colour, _, _ in _NUMBERED]
+# The colours and markers for receivers that are not listed in _LOOKS.
+_OTHER_COLOURS = ["#000000", "#8C510A", "#E6007E", "#708000", "#00808C"]
+_OTHER_MARKERS = "*Xpdh8"
+_other_names: dict[str, int] = {}  # Numbers these receivers in the order of their first use.
 _STYLE = {
     "figure.figsize": (WIDTH, 2.8),
     "figure.dpi": 150,
@@ -72,9 +77,10 @@ def line(key: str | int) -> dict[str, Any]:
     Parameters
     ----------
     key : str or int
-        The name of a receiver: "matched", "sum", "correlator", "peak", "min_ber", "map",
-        "feedback", "sequence" or "window". For any other curve, give an integer; the styles
-        repeat after eight curves.
+        The name of a receiver. The names "matched", "sum", "correlator", "peak", "min_ber", "map",
+        "feedback", "sequence" and "window" have fixed styles. Any other name gets a new style, and
+        keeps that style until Python is restarted. For numbered curves, give an integer; these
+        styles repeat after eight curves.
 
     Returns
     -------
@@ -91,9 +97,7 @@ def marker(key: str | int) -> dict[str, Any]:
     Parameters
     ----------
     key : str or int
-        The name of a receiver: "matched", "sum", "correlator", "peak", "min_ber", "map",
-        "feedback", "sequence" or "window". For any other curve, give an integer; the styles
-        repeat after eight curves.
+        The name or the number of the curve, as in `line`.
 
     Returns
     -------
@@ -122,8 +126,14 @@ def legend_entry(key: str | int, label: str | None = None) -> plt.Line2D:
     return plt.Line2D([], [], label=label or str(key), **marker(key) | line(key))
 
 
-def filter_legend(ax: Axes, title: str = "", **options: Any) -> None:
-    """Add a legend of the paper's four filters, each with its line and its marker.
+def filter_legend(
+    ax: Axes,
+    title: str = "",
+    *,
+    names: Iterable[str] = ("matched", "sum", "correlator", "peak"),
+    **options: Any,
+) -> None:
+    """Add a legend that shows each filter's line and marker.
 
     Parameters
     ----------
@@ -131,11 +141,20 @@ def filter_legend(ax: Axes, title: str = "", **options: Any) -> None:
         The axes to draw on.
     title : str
         The title of the legend. By default it has none.
+    names : iterable of str
+        The names of the filters, which are shown exactly as written. The default is the paper's
+        four filters.
     **options
         Further arguments for `ax.legend`, such as `loc`.
     """
-    handles = [legend_entry(name) for name in ("matched", "sum", "correlator", "peak")]
-    ax.legend(handles=handles, title=title, title_fontsize=8, alignment="left", **options)
+    names = list(names)
+    handles = [legend_entry(name, "?") for name in names]
+    legend = ax.legend(handles=handles, title=title, title_fontsize=8, alignment="left", **options)
+    # Set the names afterwards. Otherwise matplotlib may hide a name that starts with an underscore,
+    # and reads the text between two dollar signs as a formula.
+    for text, name in zip(legend.texts, names):
+        if text.get_text() == "?":  # Keep any `labels` that the caller gave.
+            text.set(text=name, parse_math=False)
 
 
 def plot_family(ax: Axes, x: ArrayLike, curves: ArrayLike, name: str) -> None:
@@ -195,4 +214,10 @@ def plot_errors(ax: Axes, x: ArrayLike, errors: ArrayLike, n_symbols: float, **s
 
 def _look(key: str | int) -> tuple[str, Any, str]:
     """Return the colour, the dash pattern and the marker for a curve's name or number."""
-    return _LOOKS[key] if isinstance(key, str) else _NUMBERED[key % len(_NUMBERED)]
+    if not isinstance(key, str):
+        return _NUMBERED[key % len(_NUMBERED)]
+    if key in _LOOKS:
+        return _LOOKS[key]
+    i = _other_names.setdefault(key, len(_other_names))
+    dash = 0, (3 + i, 1, *[0.7, 1] * (3 - i % 3))  # a dash, followed by three, two or one dots
+    return _OTHER_COLOURS[i % len(_OTHER_COLOURS)], dash, _OTHER_MARKERS[i % len(_OTHER_MARKERS)]
