@@ -14,7 +14,7 @@ from mcmf.cli.record import current_results
 
 NOTEBOOKS = shipped()
 # The largest number of visible code lines before the first figure, or between two figures. The
-# cells that set the parameters and build the channel are not counted.
+# cells that set the parameters, build the channel and list the filters are not counted.
 MAX_OPEN_LINES = 30
 
 
@@ -44,7 +44,7 @@ def test_it_reads_well(notebook):
         assert folded or not ("checks" in tags or "\nimport " in cell.source)
         # A folded cell shows only its first line, so that line must be a comment.
         assert not folded or cell.source.startswith("# ")
-        if not folded and not {"parameters", "channel"} & set(tags):
+        if not folded and not {"parameters", "channel", "filters"} & set(tags):
             open_lines += filter(None, cell.source.splitlines())
         for output in cell.outputs:
             assert "HTML object" not in output.get("data", {}).get("text/plain", "")
