@@ -145,6 +145,13 @@ def decode_trace(execute):
     return [f"makes {typed} errors", f"makes {told}"]
 
 
+def own_channel(execute):
+    found = execute("data", symbol_widths=0.55, peak_count_min=100)
+    ber, taps = found["data"].set_index("filter").ber, found["csi"].taps
+    assert ber.idxmin() == "matched" and taps[1:].sum() > taps[0].sum()
+    return [f"{ber.matched:.3f}", f"{ber.difference:.3f}", f"{ber.correlator:.3f}"]
+
+
 def angle(a, b):
     return np.degrees(np.arccos(min(a @ b / np.linalg.norm(a) / np.linalg.norm(b), 1)))
 

@@ -99,6 +99,7 @@ SPOILERS = {
         "Cramér-Rao": "n_trials = 30; trials['mse'] = ml['mse'] = 2 * ml.bound.iloc[-1]",
     },
     "decode_trace": {"not limited": "result.filters['matched'] = result.filters['peak']"},
+    "own_channel": {"no filter exceeds": "data['sinr'] *= 1.001"},
 }
 REPORTING = [n.stem for n in shipped(["paper", "beyond"]) if "out_dir" in n.defaults]
 

@@ -119,6 +119,11 @@ def decode_trace(v):
     return f"{100 * (result.symbol_duration / 10 - 1):.0f} {result.test_bits} half"
 
 
+def own_channel(v):
+    ber = v["data"].query("n_tx == 3237").set_index("filter").ber
+    return f"3,237 {ber.matched:.0e} {ber.correlator:.0e}"
+
+
 def in_the_readme(stem, v):
     """Return the numbers that the README must quote where it links to the notebook `stem`."""
     match stem:
