@@ -24,7 +24,18 @@ def test_environment_agrees_with_pyproject(root):
 
     pinned = re.findall(r"(?m)^([\w-]+)==", (root / "constraints.txt").read_text())
     wanted = project["dependencies"] + sum(project["optional-dependencies"].values(), [])
-    assert {re.match(r"[\w-]+", d)[0] for d in wanted} <= set(pinned)
+    assert {re.match(r"[\w-]+", d)[0].replace("_", "-") for d in wanted} <= set(pinned)
+
+
+def test_every_imported_package_is_declared_with_a_lower_bound(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    wanted = project["dependencies"] + project["optional-dependencies"]["matlab"]
+    declared = {name.split(">=")[0].replace("-", "_") for name in wanted if ">=" in name}
+    paths = [*root.glob("mcmf/**/*.py"), *root.glob("notebooks/*/*.ipynb")]
+    text = "".join(path.read_text("utf-8") for path in paths)
+    found = re.findall(r'(?m)^[ "]*(?:import (\w+)|from (\w+)\S* import )', text)
+    imported = {"".join(names) for names in found} - {"mcmf", *sys.stdlib_module_names}
+    assert {name.lower().replace("pil", "pillow") for name in imported} - declared == set()
 
 
 def test_the_version_is_the_same_everywhere(root):
