@@ -62,7 +62,9 @@ class Folder:
         """
         old = self.path / name
         ours = self.checksums.get(name), self.all_checksums.get(name)
-        if old.is_file() and _checksum(old) in (*ours, expendable):
+        if old.is_symlink():
+            click.echo(f"{old} was a symbolic link. The file that it points to is not changed.")
+        elif old.is_file() and _checksum(old) in (*ours, expendable):
             self._move(old, self.trash / str(len(self.moves)))
         self.set_aside(name)
 
@@ -93,6 +95,12 @@ class Folder:
         target.parent.mkdir(parents=True, exist_ok=True)
         self.moves.append((source, target))
         shutil.move(source, target)
+
+
+def replaced_results(path: Path) -> set[str]:
+    """Return the results in `path` that were replaced after the last run, for example by git."""
+    local = _read(path / ALL_CHECKSUMS)
+    return {name for name, ours in _read(path / CHECKSUMS).items() if local.get(name, ours) != ours}
 
 
 @contextmanager

@@ -24,7 +24,13 @@ def test_a_users_notebook(tmp_path, monkeypatch):
         for form, text in forms.items()
     ]
     outputs.append(v4.new_output("stream", name="stdout", text="share %| <b>kept"))
+    for tag in '<IMG alt="c" SRC="my picture.png">', "<img src=my%20picture.png><img src='no.png'>":
+        outputs.append(v4.new_output("display_data", {"text/html": tag}))
     cells = [
+        v4.new_markdown_cell(
+            '![a](attachment:a%20b.png) ![a](attachment:a b.png) <img src="attachment:a b.png">',
+            attachments={"a b.png": {"image/png": pixels}},
+        ),
         v4.new_markdown_cell(
             "![a](attachment:a.png)", attachments={"a.png": {"image/png": pixels}}
         ),
@@ -46,7 +52,8 @@ def test_a_users_notebook(tmp_path, monkeypatch):
     assert result.exit_code == 0 and "'x^' is not valid TeX" in result.stderr
     assert 'href="notebook_index.html"' in (site / "index.html").read_text("utf-8")
     page = (site / "notebook_index.html").read_text("utf-8")
-    assert page.count(f"data:image/png;base64,{pixels}") == 3
+    assert page.count(f"data:image/png;base64,{pixels}") == 8
+    assert "no.png is missing" in result.stderr and "lost.png is missing" in result.stderr
     for part in [
         "data:image/svg+xml",
         "<strong>bold",

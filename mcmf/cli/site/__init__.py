@@ -80,11 +80,12 @@ def _write_pages(pages: list[Page], site: Path) -> list[gallery.Figure]:
             document, folder = read_notebook(page)
             render = partial(markup.render, pages=pages, folder=folder)
             made = gallery.figures(document, page, site)
-            resources = {"render": render, "group": page.group, "figures": made}
+            tools = {"render": render, "embed": partial(markup.embed, folder=folder)}
+            resources = tools | {"group": page.group, "figures": made}
             body, _ = exporter.from_notebook_node(document, resources)
             _write(site / page.download, markup.link_to_manual(nbformat.writes(document)))
             if page.stem == "lecture":
-                deck, _ = exporter.from_notebook_node(slides.arrange(document), {"render": render})
+                deck, _ = exporter.from_notebook_node(slides.arrange(document), tools)
                 html = LAYOUT.get_template("slides.html.j2").render(page=page, body=deck)
                 _write(site / "slides.html", html)
             figures |= {figure.name: figure for figure in made}

@@ -9,12 +9,13 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import quote, unquote
 
 from latex2mathml.converter import convert
-from nbconvert.filters.markdown_mistune import InvalidNotebook, IPythonRenderer, MarkdownWithMath
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 from mcmf.cli.site.pages import Page
 
 LINK = re.compile(r"""(<a\s[^>]*?href=)(["'])(.*?)\2""")
-IMAGE = re.compile(r"""(<img\s[^>]*?src=)(["'])(.*?)\2""")
+# Matches the start of an image tag. The second group is the image's address, with any quotes.
+IMAGE = re.compile(r"""(?i)(<img\s[^>]*?src\s*=\s*)("[^"]*"|'[^']*'|[^\s>]+)""")
 # Matches a link that must not be rewritten, such as https://... or #section. At least two letters
 # must come before the colon, so that a Windows path such as C:/data does not match.
 ABSOLUTE = re.compile(r"\w\w+:|//|#")
@@ -25,15 +26,19 @@ ALIGNED = re.compile(r"(\\(?:begin|end))\{(?:align|aligned|eqnarray\*?|gather\*?
 
 def render(text: str, attachments: dict | None = None, *, pages: list[Page], folder: Path) -> str:
     """Convert the Markdown `text` to HTML. Paths of images are relative to `folder`."""
-    try:
-        page = MarkdownWithMath(_MathML(escape=False, attachments=attachments)).render(text)
-    except InvalidNotebook as error:
-        warnings.warn(f"an invalid Markdown cell is shown as plain text: {error}", stacklevel=2)
-        return f"<pre>{html.escape(text)}</pre>"
+    for name in attachments or {}:  # Markdown does not allow a space in an image's address.
+        text = text.replace(f"(attachment:{name}", f"(attachment:{quote(unquote(name))}")
+    page = MarkdownWithMath(_MathML(escape=False)).render(text)
     page = LINK.sub(lambda found: f'{found[1]}"{_link(found[3], pages)}"', page)
-    page = IMAGE.sub(lambda found: f'{found[1]}"{_image(found[3], folder)}"', page)
+    page = embed(page, folder, attachments)
     page = page.replace("<table>", '<div class="wide"><table>')
     return page.replace("</table>", "</table></div>")
+
+
+def embed(page: str, folder: Path, attachments: dict | None = None) -> str:
+    """Embed the images of the HTML `page`, which are files in `folder` or a cell's attachments."""
+    attached = {f"attachment:{unquote(name)}": forms for name, forms in (attachments or {}).items()}
+    return IMAGE.sub(lambda found: found[1] + _image(found[2], folder, attached), page)
 
 
 def link_to_manual(notebook: str) -> str:
@@ -52,6 +57,10 @@ def svg_source(svg: str) -> str:
 
 class _MathML(IPythonRenderer):
     """Renders formulas as MathML, which browsers display without loading MathJax from the web."""
+
+    def image(self, text: str, url: str, title: str | None = None) -> str:
+        """Keep the image's address, so that `embed` can treat all images alike."""
+        return f'<img src="{html.escape(url)}" alt="{re.sub("<.*?>", "", text)}">'
 
     def block_math(self, body: str) -> str:
         return _mathml(body, "block")
@@ -91,16 +100,20 @@ def _link(target: str, pages: list[Page]) -> str:
     return quote(files[name]) + mark + section if name in files else target
 
 
-def _image(source: str, folder: Path) -> str:
-    """Return a local image as a data URL, so that it is embedded in the page."""
-    if ABSOLUTE.match(source):
+def _image(source: str, folder: Path, attached: dict) -> str:
+    """Convert the quoted address of a local or attached image to a quoted data URL."""
+    name = unquote(html.unescape(source.strip("\"'")))
+    for kind, content in attached.get(name, {}).items():
+        if kind.startswith("image/"):
+            return f'"data:{kind};base64,{content}"'
+    if ABSOLUTE.match(name) and not name.startswith(("attachment:", "file:")):
         return source
-    path = folder / unquote(html.unescape(source))
+    path = folder / name
     kind = mimetypes.guess_type(path)[0] or ""
     if not kind.startswith("image/") or not path.is_file():
         warnings.warn(f"{path} is missing or is not an image, so it cannot be shown", stacklevel=2)
         return source
-    return _data(kind, path.read_bytes())
+    return f'"{_data(kind, path.read_bytes())}"'
 
 
 def _data(kind: str, content: bytes) -> str:

@@ -1,5 +1,6 @@
 """List the pages of the site, each with the notebook or Markdown file that it is made from."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import nbformat
 
 from mcmf.cli import copies
 from mcmf.cli.catalogue import HOME, load, shipped
+from mcmf.cli.folder import replaced_results
+from mcmf.cli.record import read_record
 
 # The pages that summarise the project. Each is made from a template, such as index.html.j2.
 OVERVIEWS = ("index.html", "gallery.html", "ledger.html")
@@ -34,11 +37,7 @@ def find_pages(run: Path | None, solutions: bool) -> list[Page]:
     notebooks = {notebook.stem: notebook for notebook in shipped()}
     groups = {stem: notebook.path.parent.name for stem, notebook in notebooks.items()}
     if run:
-        executed = sorted(set(run.glob("notebooks/*.ipynb")) - set(run.glob("*/*.failed.ipynb")))
-        if not executed:
-            advice = "Set --run to a folder in which `mcmf reproduce` has saved its results."
-            raise ValueError(f"{run} contains no executed notebooks. {advice}")
-        notebooks |= {path.stem: load(path) for path in executed}
+        notebooks |= {path.stem: load(path) for path in _executed(run)}
     docs = []
     for path, text in copies.read(sorted(HOME.glob("docs/*.md")), solutions).items():
         title = text.partition("\n")[0].lstrip("# ")
@@ -54,6 +53,22 @@ def find_pages(run: Path | None, solutions: bool) -> list[Page]:
             Page(groups.get(path.stem, "own"), notebooks[path.stem].title, path, file, text)
         )
     return pages + docs
+
+
+def _executed(run: Path) -> list[Path]:
+    """Return the executed notebooks in `run`, except those that are older than their results."""
+    paths = set(run.glob("notebooks/*.ipynb")) - set(run.glob("*/*.failed.ipynb"))
+    if not paths:
+        advice = "Set --run to a folder in which `mcmf reproduce` has saved its results."
+        raise ValueError(f"{run} contains no executed notebooks. {advice}")
+    replaced = replaced_results(run)
+    if old := [stem for stem, entry in read_record(run).items() if replaced & {*entry["files"]}]:
+        warnings.warn(
+            f"the executed copies of {', '.join(old)} are not shown, because their results in "
+            f"{run} were replaced after the run, for example by git. Run these notebooks again.",
+            stacklevel=2,
+        )
+    return sorted(path for path in paths if path.stem not in old)
 
 
 def read_notebook(page: Page) -> tuple[nbformat.NotebookNode, Path]:
