@@ -25,8 +25,8 @@ MAX_SOCKET_FOLDER = 60
 # makes the kernel faster.
 #
 # IPython shows some errors without raising them, for example in %run, under %%capture and inside a
-# widget. But it always stores the error in sys.last_traceback. So the class `Strict` reports a cell
-# as failed if sys.last_traceback changed while the cell ran.
+# widget. The class `Strict` reports such a cell as failed. It ignores an error that the user's own
+# code catches and shows, because in that case the caller of `showtraceback` is not IPython.
 LAUNCH = """
 import gc, sys
 sys.path.append(sys.argv.pop(1))
@@ -36,11 +36,26 @@ if "--InteractiveShellApp.ignore_cwd=True" in sys.argv:
 from ipykernel.kernelapp import IPythonKernel, launch_new_instance
 
 class Strict(IPythonKernel):
+    def __init__(self, **options):
+        super().__init__(**options)
+        self.shell.showtraceback = self.watched(self.shell.showtraceback)
+        self.shell.showsyntaxerror = self.watched(self.shell.showsyntaxerror)
+
+    def watched(self, show):
+        def note_and_show(*args, **options):
+            caller = sys._getframe(1).f_globals.get("__name__", "")
+            if sys.exception() is not None and caller.startswith(("IPython.", "ipywidgets.")):
+                self.shown = sys.exception()
+            return show(*args, **options)
+        return note_and_show
+
     async def do_execute(self, *args, **options):
-        before = getattr(sys, "last_traceback", None)
+        self.shown = None
         reply = await super().do_execute(*args, **options)
-        if getattr(sys, "last_traceback", None) not in (before, None):
-            reply.update(status="error", ename=sys.last_type.__name__, evalue=str(sys.last_value))
+        if self.shown is not None and reply["status"] == "ok":
+            advice = "If you expect this error, give the cell the tag `raises-exception`."
+            reply.update(status="error", ename=type(self.shown).__name__)
+            reply.update(evalue=f"{self.shown}\\n  {advice}")
         return reply
 
 launch_new_instance(kernel_class=Strict)
