@@ -42,6 +42,11 @@ class Notebook(parameters.Parameters):
         """Tell whether the notebook comes with mcmf. A user's copy of one does not count."""
         return self.path.parent.parent == HOME / "notebooks"
 
+    @property
+    def is_own_writer(self) -> bool:
+        """Tell whether this is a user's notebook that has the parameter `out_dir`."""
+        return "out_dir" in self.defaults and not self.is_shipped
+
 
 def load(path: Path) -> Notebook:
     try:

@@ -3,22 +3,18 @@
 import os
 import re
 import time
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NoReturn
 
 import nbformat
 from nbclient.exceptions import DeadKernelError
-from nbclient.output_widget import OutputWidget
 from nbformat.v4 import new_code_cell
 from papermill.engines import papermill_engines
 
-from mcmf.cli import kernel
+from mcmf.cli import kernel, staging
 from mcmf.cli.catalogue import Notebook
 from mcmf.cli.parameters import HEADING, value_cells
-
-# Stop nbclient, the library that executes the cells, from sending each Output widget's content back
-# to the kernel. A large message, such as a long audio clip, could block the run.
-OutputWidget.sync_state = lambda self: None  # type: ignore[method-assign]
 
 
 class Failure(Exception):
@@ -28,14 +24,22 @@ class Failure(Exception):
 class Job:
     """One run of `notebook`. `values` maps parameter names to the values for this run.
 
-    The job writes its results, and the executed copy of the notebook, to its own folder `stage`.
+    The job writes its results, and the executed copy of the notebook, to the folder `stage`. That
+    folder stands in for the results folder `out`, and lies inside the temporary folder `home`.
     """
 
-    def __init__(self, notebook: Notebook, values: dict[str, Any], stage: Path) -> None:
+    def __init__(self, notebook: Notebook, values: dict[str, Any], home: Path, out: Path) -> None:
         self.notebook = notebook
         self.values = values
-        self.stage = stage
-        self.copy = stage / "notebooks" / f"{notebook.stem}.ipynb"
+        self.home = home
+        # The extra levels keep a file inside `home` even if its path is `out_dir`/../../name.
+        self.stage = home / "up" / (out.resolve().name or "out")
+        self.copy = self.stage / "notebooks" / f"{notebook.stem}.ipynb"
+        self.copy.parent.mkdir(parents=True)
+        if notebook.is_own_writer:
+            staging.fill(self.stage, out)
+            self.copy.unlink(missing_ok=True)
+        self.found = staging.listing(home)  # the files that exist before the notebook runs
         self.document = _read(notebook.path)
         self.kernels: list[kernel.Kernel] = []
 
@@ -45,15 +49,19 @@ class Job:
         Raise `Failure` if a cell fails or takes longer than `timeout` seconds.
         """
         start = time.perf_counter()
-        self.copy.parent.mkdir(parents=True)
-        kept = _injected(self.document.cells, self.values)
-        # Set `out_dir` in an extra cell that is not saved, because this path is only temporary.
-        staging = {"out_dir": str(self.stage)} if "out_dir" in self.notebook.defaults else {}
-        self.document.cells = _injected(kept, staging)
+        cells = self.document.cells = _injected(self.document.cells, self.values)
+        sources = [cell.source for cell in cells]
+        for cell in value_cells(cells) if "out_dir" in self.notebook.defaults else []:
+            cell["source"] = staging.redirected(cell["source"], self.stage)
         try:
             self._execute(timeout, cwd)
         finally:
-            text = nbformat.writes(nbformat.NotebookNode(self.document, cells=kept))
+            for cell, source in zip(cells, sources):
+                cell.source = source  # Do not save the path of the stage, which is only temporary.
+            for cell in self._code():
+                cell.outputs = _joined(cell.outputs)
+            text = nbformat.writes(self.document)
+            self.copy.parent.mkdir(parents=True, exist_ok=True)  # The notebook may have removed it.
             self.copy.write_text(text + "\n", "utf-8", errors="backslashreplace")
         return time.perf_counter() - start
 
@@ -89,7 +97,6 @@ class Job:
                     on_cell_error=lambda execute_reply, **_: errors.append(execute_reply),
                     kernel_manager_class=manager,
                     resources={"metadata": {"path": cwd and str(cwd)}},
-                    coalesce_streams=True,
                     shutdown_kernel="immediate",
                 )
             except TimeoutError:
@@ -143,6 +150,17 @@ def _read(path: Path) -> nbformat.NotebookNode:
                 "must run. Remove the tag, or make the cell a raw cell."
             )
     return document
+
+
+def _joined(outputs: list) -> list:
+    """Join neighbouring pieces of printed text, because the kernel splits the text at random."""
+    result = []
+    for stream, group in groupby(outputs, key=lambda output: output.get("name")):
+        pieces = list(group)
+        if stream:
+            pieces[0].text = "".join(piece.text for piece in pieces)
+        result += pieces[:1] if stream else pieces
+    return result
 
 
 def _injected(cells: list, values: dict[str, Any]) -> list:

@@ -58,7 +58,7 @@ def read(sources: list[str]) -> Parameters:
     first: dict[str, Any] = {}
     comments: dict[str, str] = {}
     inputs: set[str] = set()
-    for source in map(_plain_python, sources):
+    for source in map(plain_python, sources):
         tree = ast.parse(source)
         assigned = set()
         for node in tree.body:
@@ -165,7 +165,7 @@ def _literal(code: ast.expr | str | None) -> Any:
         return Expression(ast.unparse(code) if isinstance(code, ast.expr) else str(code))
 
 
-def _plain_python(source: str) -> str:
+def plain_python(source: str) -> str:
     """Rewrite IPython's %magic and !shell lines as function calls, so that `ast` can parse them."""
     if not re.search(r"(?m)(^|=)\s*[%!]", source):
         return source

@@ -1,29 +1,39 @@
 """Move the files of finished notebooks into the results folder, and record them in run.json."""
 
+import os
 import platform
+import warnings
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from mcmf import __version__
-from mcmf.cli import ledger
-from mcmf.cli.folder import Folder, changing
+from mcmf.cli import ledger, staging
+from mcmf.cli.folder import CHECKSUMS, Folder, changing
 from mcmf.cli.job import Job
-from mcmf.cli.record import Record, as_json, for_json, read_record
+from mcmf.cli.record import RESULTS, Record, as_json, for_json, read_record
 
 # run.json records the versions of Python, of mcmf and of these packages.
 RECORDED_PACKAGES = ["numpy", "scipy", "pandas", "matplotlib", "papermill"]
 # `mcmf reproduce` writes these files itself. If a notebook writes a file with one of these names,
-# the notebook's file is ignored.
-RESERVED_NAMES = ("run.json", "claims.csv")
+# the notebook's file gets another name.
+RESERVED_NAMES = ("run.json", "claims.csv", CHECKSUMS)
+
+
+class Made(NamedTuple):
+    """A file in a job's stage, and the name of the notebook that wrote it."""
+
+    path: Path
+    stem: str
 
 
 def publish(jobs: list[Job], stage: Path, out: Path) -> None:
     """Move the files that the `jobs` made into `out`, and update run.json and claims.csv.
 
-    If a notebook no longer makes one of its old files, that file is moved to the folder earlier/.
+    If a notebook no longer makes one of its old figures or tables, that file is moved to the folder
+    earlier/. So is a file that the notebook deleted.
     `stage` is a temporary folder in which the new run.json and claims.csv are prepared.
     """
     made = _made(jobs)
@@ -32,11 +42,13 @@ def publish(jobs: list[Job], stage: Path, out: Path) -> None:
         for job in jobs:
             folder.remove(f"notebooks/{job.notebook.stem}.failed.ipynb")
             earlier = record.pop(job.notebook.stem, {}).get("files", [])
-            for name in sorted(set(earlier) - set(made)):
+            stale = [name for name in earlier if _is_stale(name, job)]
+            deleted = [p.relative_to(job.stage).as_posix() for p in job.found if not p.exists()]
+            for name in sorted({*stale, *deleted} - set(made)):
                 folder.set_aside(name)
         _hand_over(record, made, folder)
-        for name, job in made.items():
-            folder.put(name, job.stage / name)
+        for name, file in made.items():
+            folder.put(name, file.path)
         record |= {job.notebook.stem: _entry(job, made) for job in jobs}
         (stage / "run.json").write_bytes(as_json(record))
         folder.put("run.json", stage / "run.json")
@@ -44,27 +56,50 @@ def publish(jobs: list[Job], stage: Path, out: Path) -> None:
         folder.put("claims.csv", stage / "claims.csv")
 
 
-def _made(jobs: list[Job]) -> dict[str, Job]:
-    """Map the name of each new file to the job that made it."""
-    made: dict[str, Job] = {}
+def _is_stale(name: str, job: Job) -> bool:
+    """Tell whether the job's old file `name` must go if the job did not write it again.
+
+    A file that the notebook could read may be a cache or an input, and stays. But an old figure or
+    table must go, because the site and the ledger would show it as a current result.
+    """
+    return job.stage / name not in job.found or any(map(Path(name).match, RESULTS))
+
+
+def _made(jobs: list[Job]) -> dict[str, Made]:
+    """Return the files that the jobs wrote, under the names that they get in the results folder."""
+    made: dict[str, Made] = {}
     for job in jobs:
-        for path in sorted(job.stage.rglob("*")):
-            name = path.relative_to(job.stage).as_posix()
-            is_result = path.is_file() and name not in RESERVED_NAMES
-            if is_result and made.setdefault(name, job) is not job:
+        stem = job.notebook.stem
+        for path, _ in sorted(staging.listing(job.home).items() - job.found.items()):
+            name = _name(path, job)
+            if name in made:
                 raise ValueError(
-                    f"{made[name].notebook.stem} and {job.notebook.stem} both write {name}, so no "
-                    "results were saved. Change the file name in one of the notebooks, or run "
-                    "each notebook with a different --out folder."
+                    f"{made[name].stem} and {stem} both write {name}, so no results were saved. "
+                    "Change the file name in one of the notebooks, or run each notebook with a "
+                    "different --out folder."
                 )
+            made[name] = Made(path, stem)
     return made
 
 
-def _hand_over(record: Record, made: dict[str, Job], folder: Folder) -> None:
+def _name(path: Path, job: Job) -> str:
+    """Return the name of a job's file in the results folder. Say so if the file is renamed."""
+    stem, name = job.notebook.stem, Path(os.path.relpath(path, job.stage)).as_posix()
+    if name in RESERVED_NAMES:
+        new, reason = f"{stem}_{name}", "mcmf uses that name itself"
+    elif name.startswith("../"):
+        new, reason = f"outside/{name.replace('../', '')}", "that path is outside `out_dir`"
+    else:
+        return name
+    warnings.warn(f"{stem} wrote {name}, but {reason}. The file is saved as {new}.", stacklevel=2)
+    return new
+
+
+def _hand_over(record: Record, made: dict[str, Made], folder: Folder) -> None:
     """If this run replaces another notebook's file, update that notebook's entry in `record`."""
     for stem, entry in list(record.items()):
         if taken := [name for name in entry["files"] if name in made]:
-            maker = made[taken[0]].notebook.stem
+            maker = made[taken[0]].stem
             click.echo(f"{maker} replaces the following results of {stem}: {', '.join(taken)}")
             entry["files"] = [name for name in entry["files"] if name not in made]
             copy = f"notebooks/{stem}.ipynb"
@@ -73,11 +108,11 @@ def _hand_over(record: Record, made: dict[str, Job], folder: Folder) -> None:
                 del record[stem]
 
 
-def _entry(job: Job, made: dict[str, Job]) -> dict[str, Any]:
+def _entry(job: Job, made: dict[str, Made]) -> dict[str, Any]:
     """Return the job's entry in run.json."""
     versions = {"python": platform.python_version(), "mcmf": __version__}
     versions |= {package: version(package) for package in RECORDED_PACKAGES}
     values = job.notebook.defaults | job.values
     parameters = {name: for_json(value) for name, value in values.items() if name != "out_dir"}
-    files = [name for name, maker in made.items() if maker is job]
+    files = [name for name, file in made.items() if file.stem == job.notebook.stem]
     return {"versions": versions, "parameters": parameters, "files": files}

@@ -38,7 +38,7 @@ def run(
     logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     with workspace(out.resolve()) as stage:
         failures = []
-        jobs = [Job(n, values[n.stem], stage / str(i)) for i, n in enumerate(notebooks)]
+        jobs = [Job(n, values[n.stem], stage / str(i), out) for i, n in enumerate(notebooks)]
         with _started(jobs, n_jobs, options) as futures:
             for done, future in enumerate(_as_they_finish(futures), 1):
                 job = futures[future]

@@ -46,7 +46,7 @@ def run(tmp_path):
         for name, code in SCRIPTS.items():
             (tmp_path / name).write_text(code)
         nbformat.write(new_notebook(cells=list(cells)), tmp_path / "a.ipynb")
-        job = Job(load(tmp_path / "a.ipynb"), {}, tmp_path / "stage")
+        job = Job(load(tmp_path / "a.ipynb"), {}, tmp_path / "stage", tmp_path / "out")
         job.run(timeout=120, cwd=tmp_path)
         return nbformat.read(job.copy, 4).cells
 
@@ -64,6 +64,11 @@ def test_an_error_stops_the_run_and_is_named(source, error, run, tmp_path):
     assert not (tmp_path / "later").exists()
 
 
+def test_the_message_for_an_error_that_is_only_shown_names_the_tag(run):
+    with pytest.raises(Failure, match="raises-exception"):
+        run(new_code_cell("%%capture\n1 / 0"))
+
+
 def test_a_tag_allows_the_error_of_its_own_cell(run):
     cells = run(*map(allowed, SHOWN | UNKNOWN_MAGICS), new_code_cell("%tb"), new_code_cell("6 * 7"))
     assert cells[-1].outputs[0].data["text/plain"] == "42"
@@ -75,6 +80,7 @@ def test_an_error_that_the_code_handles_is_no_failure(run):
         "import traceback\ntry: 1 / 0\nexcept ZeroDivisionError: traceback.print_exc()",
         "%%capture\ntry: 1 / 0\nexcept ZeroDivisionError: pass",
         "%run ends.py",
+        "try: 1 / 0\nexcept ZeroDivisionError: get_ipython().showtraceback()",
         "from mcmf.course import check",
         "def cancelling_weight(isi): 1 / 0\ncheck(cancelling_weight)",
     ]
@@ -98,14 +104,3 @@ def test_a_flood_of_output_arrives_whole(run, monkeypatch):
     monkeypatch.setattr(NotebookClient, "process_message", slowly)
     (cell,) = run(new_code_cell("for i in range(5000): print(i, 'x' * 200, flush=True)"))
     assert cell.outputs[0].text.split()[::2] == [str(i) for i in range(5000)]
-
-
-def test_widgets_get_no_messages_while_a_cell_runs(run, tmp_path):
-    """A message to a widget can block the kernel, so the run must send no such messages.
-
-    The executed notebook must still contain the widget's audio clip.
-    """
-    sound = "from IPython.display import Audio; from ipywidgets import interact\n"
-    sound += "play = interact(lambda n=441000: Audio([0, 1] * n, rate=44100))"
-    run(new_code_cell(sound), new_code_cell("assert not play.widget.out.outputs"))
-    assert "audio/wav" in (tmp_path / "stage/notebooks/a.ipynb").read_text("utf-8")

@@ -16,12 +16,18 @@ import pytest
 from mcmf.cli import ledger, results
 from mcmf.cli.folder import CHECKSUMS, changing, workspace
 from mcmf.cli.record import current_results, read_record
+from mcmf.cli.site.pages import _executed
 from mcmf.report import Claim, Report
 
 pytestmark = pytest.mark.slow
 
 CLAIMS = "claim,where,evidence,verdict\nit works,here,1,holds\n"
 RUN = {"versions": {}, "parameters": {}}
+
+
+def fake_job(stem, stage, **defaults):
+    notebook = SimpleNamespace(stem=stem, defaults=defaults)
+    return SimpleNamespace(notebook=notebook, values={}, home=stage, stage=stage, found={})
 
 
 @pytest.fixture
@@ -41,8 +47,7 @@ def publish(out, tmp_path_factory):
     def run(text="new", out=out, **files):
         stage, jobs = tmp_path_factory.mktemp("stage"), []
         for stem, names in files.items():
-            notebook = SimpleNamespace(stem=stem, defaults={"text": text})
-            jobs.append(SimpleNamespace(notebook=notebook, values={}, stage=stage / stem))
+            jobs.append(fake_job(stem, stage / stem, text=text))
             report = Report(stem, stage / stem)
             report.file(f"notebooks/{stem}.ipynb", uuid4().hex.encode())
             for name in names:
@@ -83,7 +88,7 @@ def test_files_that_a_release_did_not_list_are_set_aside(publish, out, root):
 
 
 @pytest.mark.parametrize(
-    "name", ["notebooks/a.ipynb", "notebooks/a.failed.ipynb", "a.pdf", *results.RESERVED_NAMES]
+    "name", ["notebooks/a.ipynb", "notebooks/a.failed.ipynb", "a.pdf", "run.json", "claims.csv"]
 )
 @pytest.mark.parametrize("ran_before", [False, True])
 def test_a_users_file_is_set_aside(name, ran_before, publish, out, capsys):
@@ -98,17 +103,17 @@ def test_a_users_file_is_set_aside(name, ran_before, publish, out, capsys):
     assert kept == [b"mine again", b'{"a": {"mine": 1}}'] and not capsys.readouterr().out
 
 
-@pytest.mark.parametrize("release", ["b934eef", "440c936", "5732845"])
+@pytest.mark.parametrize("release", ["b934eef", "440c936", "5732845", "af56a76"])
 @pytest.mark.parametrize("edited", [False, True])
 def test_a_released_folder_is_updated_in_place(release, edited, publish, out, root):
     """Update a results folder twice, after an older release of mcmf has written it.
 
-    Only release 5732845 wrote checksums. For the other releases, mcmf cannot tell whether a file
+    The first two releases wrote no checksums. For their folders, mcmf cannot tell whether a file
     was edited, so the first update moves the old files to earlier/. The second must move nothing.
     """
     old = root / f"tests/released/{release}/results"
     shutil.copytree(old, out, dirs_exist_ok=True)
-    expected = [] if release == "5732845" else list(contents(old).values())
+    expected = [] if release in ("5732845", "af56a76") else list(contents(old).values())
     if edited:
         copy = out / "notebooks/fig4_filter.ipynb"
         expected = [b"mine", *(content for content in expected if content != copy.read_bytes())]
@@ -122,7 +127,7 @@ def test_a_released_folder_is_updated_in_place(release, edited, publish, out, ro
         assert sorted(contents(out / "earlier").values()) == sorted(expected)
 
 
-@pytest.mark.parametrize("name", ["a.tex", "notebooks/a.ipynb", *results.RESERVED_NAMES])
+@pytest.mark.parametrize("name", ["a.tex", "notebooks/a.ipynb", "run.json", "claims.csv"])
 def test_a_copy_without_hidden_files_sets_aside_only_the_edit(name, publish, out, tmp_path):
     publish("old", a=["a.tex", "a.pdf"])
     copy = shutil.copytree(out, tmp_path / "copy", ignore=shutil.ignore_patterns(".*"))
@@ -188,6 +193,28 @@ def test_an_edit_survives_a_pull(clone, publish, tmp_path):
     assert list(contents(clone / "earlier").values()) == [b"mine"]
 
 
+def test_the_site_omits_an_executed_notebook_that_is_older_than_a_pull(clone, publish, tmp_path):
+    publish(out=clone, a=["a.tex", "data/a_claims.csv"])
+    publish(out=clone, b=["b.tex"])
+    assert [path.stem for path in _executed(clone)] == ["a", "b"]
+    publish("pulled", out=tmp_path / "origin/figures", b=["b.tex"])
+    git(tmp_path / "origin", "commit", "-am", "Change b")
+    git(clone, "pull", "--ff-only")
+    publish(out=clone, a=["a.tex", "data/a_claims.csv"])
+    with pytest.warns(UserWarning, match="copies of b are not shown"):
+        assert [path.stem for path in _executed(clone)] == ["a"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a link needs special rights on Windows")
+def test_a_linked_result_is_set_aside_with_a_message(publish, out, tmp_path, capsys):
+    publish("old", a=["a.pdf"])
+    (out / "a.pdf").rename(tmp_path / "thesis.pdf")
+    (out / "a.pdf").symlink_to(tmp_path / "thesis.pdf")
+    publish(a=["a.pdf"])
+    assert "a.pdf was a symbolic link" in capsys.readouterr().out
+    assert (out / "earlier/a.pdf").is_symlink() and (tmp_path / "thesis.pdf").read_text() == "old\n"
+
+
 def test_rounds_of_checkout_and_rerun_pile_up_nothing(clone, publish):
     """Repeated runs, each followed by `git checkout`, must not fill earlier/ with copies.
 
@@ -206,7 +233,7 @@ def test_the_committed_checksums_cover_the_committed_results(root):
     """If this fails, run `make refresh` and commit all of figures/."""
     figures = root / "figures"
     names = [name for entry in read_record(figures).values() for name in entry["files"]]
-    names = [name for name in [*names, *results.RESERVED_NAMES] if not name.endswith(".ipynb")]
+    names = [name for name in [*names, "run.json", "claims.csv"] if not name.endswith(".ipynb")]
     expected = {name: hashlib.sha256((figures / name).read_bytes()).hexdigest() for name in names}
     assert json.loads((figures / CHECKSUMS).read_text()) == expected
 
@@ -264,11 +291,7 @@ def test_a_folder_that_cannot_be_written_stays_as_it_was(obstacle, publish, out)
 
 def test_runs_that_finish_together_lose_nothing(out, tmp_path):
     def finish(i):
-        job = SimpleNamespace(
-            notebook=SimpleNamespace(stem=f"n{i}", defaults={}),
-            values={},
-            stage=tmp_path / f"{i}/0",
-        )
+        job = fake_job(f"n{i}", tmp_path / f"{i}/0")
         Report("", job.stage).file(f"n{i}.pdf", b"")
         results.publish([job], job.stage.parent, out)
 

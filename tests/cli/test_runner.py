@@ -203,9 +203,9 @@ def test_a_notebook_that_lost_its_tags_and_metadata(command, tmp_path):
 @pytest.mark.parametrize(
     "cell, message",
     [
-        ("1 / 0", "cell [4]: ZeroDivisionError"),
+        ("1 / 0", "cell [3]: ZeroDivisionError"),
         ("import sys; sys.exit(0)", "exits early"),
-        ("import os; os._exit(1)", "cell [4]: the kernel died"),
+        ("import os; os._exit(1)", "cell [3]: the kernel died"),
         ("import time; time.sleep(600)", "--timeout"),
     ],
 )
@@ -336,7 +336,7 @@ def test_a_terminal_shows_progress(tmp_path):
         shown = b""
         while part := os.read(reading, 4096):
             shown += part
-    assert b"a: 2/3 cells" in shown and b"this cell 40%" in shown
+    assert b"a: 1/2 cells" in shown and b"this cell 40%" in shown
 
 
 def test_list_and_init(tmp_path):
