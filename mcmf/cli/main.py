@@ -99,7 +99,7 @@ def reproduce(
     out = out or Path("runs/custom" if custom else "runs/quick" if quick else "figures")
     click.echo(f"Notebooks to run: {len(chosen)}. The results folder is {out}.")
     if any(notebook.is_own_writer for notebook in chosen):
-        click.echo("While a notebook runs, its `out_dir` is a private copy of that folder.")
+        click.echo("While a notebook runs, its `out_dir` is a copy of the visible files there.")
     for name, _ in pairs:
         if others := [n.stem for n in chosen if name not in n.defaults]:
             click.echo(f"These notebooks do not have the parameter {name}: {', '.join(others)}")

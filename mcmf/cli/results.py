@@ -5,7 +5,7 @@ import platform
 import warnings
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 
@@ -20,13 +20,6 @@ RECORDED_PACKAGES = ["numpy", "scipy", "pandas", "matplotlib", "papermill"]
 # `mcmf reproduce` writes these files itself. If a notebook writes a file with one of these names,
 # the notebook's file gets another name.
 RESERVED_NAMES = ("run.json", "claims.csv", CHECKSUMS)
-
-
-class Made(NamedTuple):
-    """A file in a job's stage, and the name of the notebook that wrote it."""
-
-    path: Path
-    stem: str
 
 
 def publish(jobs: list[Job], stage: Path, out: Path) -> None:
@@ -47,8 +40,8 @@ def publish(jobs: list[Job], stage: Path, out: Path) -> None:
             for name in sorted({*stale, *deleted} - set(made)):
                 folder.set_aside(name)
         _hand_over(record, made, folder)
-        for name, file in made.items():
-            folder.put(name, file.path)
+        for name, job in made.items():
+            folder.put(name, job.stage / name)
         record |= {job.notebook.stem: _entry(job, made) for job in jobs}
         (stage / "run.json").write_bytes(as_json(record))
         folder.put("run.json", stage / "run.json")
@@ -65,41 +58,38 @@ def _is_stale(name: str, job: Job) -> bool:
     return job.stage / name not in job.found or any(map(Path(name).match, RESULTS))
 
 
-def _made(jobs: list[Job]) -> dict[str, Made]:
-    """Return the files that the jobs wrote, under the names that they get in the results folder."""
-    made: dict[str, Made] = {}
+def _made(jobs: list[Job]) -> dict[str, Job]:
+    """Map the name of each new or changed file to the job that wrote it."""
+    made: dict[str, Job] = {}
     for job in jobs:
-        stem = job.notebook.stem
         for path, _ in sorted(staging.listing(job.home).items() - job.found.items()):
-            name = _name(path, job)
-            if name in made:
+            name = _allowed_name(path, job)
+            if made.setdefault(name, job) is not job:
                 raise ValueError(
-                    f"{made[name].stem} and {stem} both write {name}, so no results were saved. "
-                    "Change the file name in one of the notebooks, or run each notebook with a "
-                    "different --out folder."
+                    f"{made[name].notebook.stem} and {job.notebook.stem} both write {name}, so no "
+                    "results were saved. Change the file name in one of the notebooks, or run "
+                    "each notebook with a different --out folder."
                 )
-            made[name] = Made(path, stem)
     return made
 
 
-def _name(path: Path, job: Job) -> str:
-    """Return the name of a job's file in the results folder. Say so if the file is renamed."""
-    stem, name = job.notebook.stem, Path(os.path.relpath(path, job.stage)).as_posix()
-    if name in RESERVED_NAMES:
-        new, reason = f"{stem}_{name}", "mcmf uses that name itself"
-    elif name.startswith("../"):
-        new, reason = f"outside/{name.replace('../', '')}", "that path is outside `out_dir`"
-    else:
+def _allowed_name(path: Path, job: Job) -> str:
+    """Return the name of a job's file in its stage. Rename the file if that name is not allowed."""
+    name = Path(os.path.relpath(path, job.stage)).as_posix()
+    if name not in RESERVED_NAMES and not name.startswith("../"):
         return name
-    warnings.warn(f"{stem} wrote {name}, but {reason}. The file is saved as {new}.", stacklevel=2)
+    new = f"renamed/{job.notebook.stem}/{name.replace('../', 'up/')}"
+    os.renames(path, job.stage / new)
+    reason = "mcmf uses that name itself" if name in RESERVED_NAMES else "it is outside `out_dir`"
+    warnings.warn(f"the notebook's file {name} is saved as {new}, because {reason}", stacklevel=2)
     return new
 
 
-def _hand_over(record: Record, made: dict[str, Made], folder: Folder) -> None:
+def _hand_over(record: Record, made: dict[str, Job], folder: Folder) -> None:
     """If this run replaces another notebook's file, update that notebook's entry in `record`."""
     for stem, entry in list(record.items()):
         if taken := [name for name in entry["files"] if name in made]:
-            maker = made[taken[0]].stem
+            maker = made[taken[0]].notebook.stem
             click.echo(f"{maker} replaces the following results of {stem}: {', '.join(taken)}")
             entry["files"] = [name for name in entry["files"] if name not in made]
             copy = f"notebooks/{stem}.ipynb"
@@ -108,11 +98,11 @@ def _hand_over(record: Record, made: dict[str, Made], folder: Folder) -> None:
                 del record[stem]
 
 
-def _entry(job: Job, made: dict[str, Made]) -> dict[str, Any]:
+def _entry(job: Job, made: dict[str, Job]) -> dict[str, Any]:
     """Return the job's entry in run.json."""
     versions = {"python": platform.python_version(), "mcmf": __version__}
     versions |= {package: version(package) for package in RECORDED_PACKAGES}
     values = job.notebook.defaults | job.values
     parameters = {name: for_json(value) for name, value in values.items() if name != "out_dir"}
-    files = [name for name, file in made.items() if file.stem == job.notebook.stem]
+    files = [name for name, maker in made.items() if maker is job]
     return {"versions": versions, "parameters": parameters, "files": files}

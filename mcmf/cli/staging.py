@@ -8,6 +8,8 @@ import ast
 import os
 import shutil
 import warnings
+from glob import iglob
+from itertools import islice
 from pathlib import Path
 
 from mcmf.cli.parameters import plain_python
@@ -39,26 +41,18 @@ def redirected(source: str, stage: Path) -> str:
 
 
 def fill(stage: Path, out: Path) -> None:
-    """Copy the results folder `out` to `stage`, without earlier/ and without hidden folders."""
-    paths: list[Path] = []
-    size = 0
-    for folder, subfolders, files in os.walk(out, followlinks=True):
-        subfolders[:] = [name for name in subfolders if name[0] != "." and name != "earlier"]
-        found = [Path(folder, name) for name in [*subfolders, *files] if name != ".mcmf-lock"]
-        paths += found
-        size += sum(path.stat().st_size for path in found if path.is_file())
-        if size > MAX_BYTES or len(paths) > MAX_ENTRIES:
-            warnings.warn(
-                f"{out} is too large to copy, so `out_dir` is empty when your notebook starts. If "
-                "the notebook needs its earlier files, choose a smaller folder with --out.",
-                stacklevel=2,
-            )
-            return
-    for path in paths:
-        if path.is_dir():
-            (stage / path.relative_to(out)).mkdir(exist_ok=True)
-        elif path.is_file() and os.access(path, os.R_OK):
-            shutil.copy2(path, stage / path.relative_to(out))
+    """Copy the results folder `out` to `stage`, without earlier/ and without hidden files."""
+    names = (n for n in iglob("**", root_dir=out, recursive=True) if Path(n).parts[0] != "earlier")
+    paths = [out / name for name in islice(names, MAX_ENTRIES)]
+    files = [path for path in paths if path.is_file() and os.access(path, os.R_OK)]
+    if len(paths) == MAX_ENTRIES or sum(path.stat().st_size for path in files) > MAX_BYTES:
+        advice = "If the notebook needs its earlier files, choose a smaller folder with --out."
+        warnings.warn(f"{out} is too large to copy, so `out_dir` is empty. {advice}", stacklevel=2)
+        return
+    for path in filter(Path.is_dir, paths):
+        (stage / path.relative_to(out)).mkdir(exist_ok=True)
+    for path in files:
+        shutil.copy2(path, stage / path.relative_to(out))
 
 
 def listing(folder: Path) -> dict[Path, tuple[int, int]]:

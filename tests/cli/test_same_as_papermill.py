@@ -102,17 +102,18 @@ def test_a_path_from_the_parameters_cell_follows_the_option_out(command, tmp_pat
 
 def test_mcmf_says_what_it_did_instead(command, tmp_path):
     new_names = {
-        "/run.json": "a_run.json",
-        "/claims.csv": "a_claims.csv",
-        "_table.csv": "outside/results_table.csv",
-        "/../../far.txt": "outside/far.txt",
+        "/run.json": "renamed/a/run.json",
+        "/claims.csv": "renamed/a/claims.csv",
+        "_table.csv": "renamed/a/up/results_table.csv",
+        "/../../far.txt": "renamed/a/up/up/far.txt",
     }
     writes = [f"open(out_dir + {name!r}, 'w').write({name!r})" for name in new_names]
     prepare(tmp_path, [PLAIN, *writes, "import os; os.remove(out_dir + '/input/mine.txt')"])
     result = command("reproduce", "a.ipynb", "--out", "results", cwd=tmp_path)
     for name, new in new_names.items():
-        assert (tmp_path / "results" / new).read_text() == name and f"as {new}." in result.stderr
-    assert "a_run.json" in json.loads((tmp_path / "results/run.json").read_text())["a"]["files"]
+        assert (tmp_path / "results" / new).read_text() == name and f"as {new}," in result.stderr
+    recorded = json.loads((tmp_path / "results/run.json").read_text())["a"]["files"]
+    assert set(new_names.values()) < set(recorded)
     assert "Moved input/mine.txt" in result.stdout
     assert (tmp_path / "results/earlier/input/mine.txt").read_text() == "mine"
 
