@@ -5,17 +5,19 @@ that they accept. Error messages name command-line options. In Python, use the k
 the same name: --skip-rows is `skip_rows`. For `read_bits`, --bits-sheet is `sheet` and
 --bits-column is `column`.
 
-To study the code, start at taps.py, bits.py or traces.py. Each of them gets a `Table` from
-table.py. The other modules do the individual steps:
+A file is read in four steps, and no step goes back to an earlier one:
 
-formats.py     detects the file format, and loads the file with text.py, workbook.py or matlab.py
-printed.py     converts program output, such as [1, 2] or level:99, to plain rows
-footer.py      removes lines of text below the values
-separator.py   detects the character that separates the cells
-layout.py      finds the header and the values in rows of text
-arrays.py      arranges the arrays of an npy or MATLAB file as columns
-cells.py       converts a column to numbers, with the help of units.py
-times.py       converts a column of times to seconds, and checks that their unit is known
+1. Split the file into cells. table.py does this with the help of these modules:
+   formats.py     detects the format, and loads the file with text.py, workbook.py or matlab.py
+   printed.py     converts program output, such as [1, 2] or level:99, to plain rows
+   footer.py      removes lines of text below the values
+   separator.py   detects the character that separates the cells
+   arrays.py      arranges the arrays of an npy or MATLAB file as columns
+2. Find the header (layout.py).
+3. Decide what each column holds (columns.py), and what its unit is (units.py and times.py).
+4. Choose the columns and convert them (taps.py, bits.py and traces.py).
+
+In every step, an option outranks the header, and the header outranks a guess from the values.
 """
 
 from mcmf.files.bits import read_bits

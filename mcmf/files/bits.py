@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mcmf.files import cells, formats
+from mcmf.files.columns import listed
 from mcmf.files.footer import without_footer
 from mcmf.files.table import Table, read_table
 from mcmf.support.checks import Counts
@@ -23,7 +24,7 @@ DECIMAL_COMMA_LINES = re.compile(r"(?:[01],0+\n){8}")
 # Lines of eight or more separated bits are read as one sequence, since bits are often written in
 # bytes. Shorter lines suggest a table with several columns, such as "sent" and "received".
 BITS_PER_BYTE = 8
-# A file is read as a table if it has more than this number of short lines, such as "0,1".
+# A file without a header is read as a table if it has more short lines, such as "0,1", than this.
 MAX_SHORT_LINES = 4
 
 
@@ -77,14 +78,15 @@ def _from_digits(text: str) -> Counts | None:
     # If the bits are written as 0110..., remove the footer now. For a table, `read_table` does it.
     if BIT_STRING.search(body[:HEAD_CHARACTERS].replace(" ", "")):
         body = without_footer(body, first_line=title.count("\n") + 1)
-    if DECIMAL_COMMA_LINES.match(body):
+    header = title.strip().rpartition("\n")[2]
+    if DECIMAL_COMMA_LINES.match(body) and not re.search(r",\S", header):
         body = DECIMAL_COMMA_BIT.sub(r"\1", body)
     if stray := NOT_BIT_OR_SEPARATOR.search(body):
         if BIT_STRING.search(body[:HEAD_CHARACTERS]) and "." not in body[:HEAD_CHARACTERS]:
             line = title.count("\n") + body.count("\n", 0, stray.start()) + 1
             raise ValueError(f"line {line}: {stray[0]!r} is not a bit: write 0 or 1")
         return None
-    if _is_table(title, body[:HEAD_CHARACTERS]) or not re.search("[01]", body[:HEAD_CHARACTERS]):
+    if _is_table(header, body[:HEAD_CHARACTERS]) or not re.search("[01]", body[:HEAD_CHARACTERS]):
         return None
     digits = np.frombuffer(body.encode(), np.uint8)
     return (digits[(digits == ord("0")) | (digits == ord("1"))] - ord("0")).astype(np.int64)
@@ -101,23 +103,24 @@ def _ends_in_invalid_value(title: str) -> bool:
     return bool(words and (cells.is_missing(words[-1]) or re.fullmatch(cells.INVALID, words[-1])))
 
 
-def _is_table(title: str, text: str) -> bool:
+def _is_table(header: str, text: str) -> bool:
     """Return whether the lines look like rows of a table that has one bit in each cell."""
-    n_names = len(re.split(r"[,;|\t]", title.strip().rpartition("\n")[2]))
+    n_names = len(re.split(r"[,;|\t]", header))
     widths = {*range(2, BITS_PER_BYTE), n_names} - {1}
     rows = [re.findall("[01]+", line) for line in text.splitlines()]
     short = [row for row in rows if len(row) in widths and len("".join(row)) == len(row)]
-    return len(short) > MAX_SHORT_LINES
+    fits_header = len(short) > 1 and {*map(len, rows)} - {0} <= {n_names, len(header.split())}
+    return fits_header or len(short) > MAX_SHORT_LINES
 
 
 def _from_table(table: Table, wanted: list[str] | None) -> Counts:
     chosen = table.choose(wanted)
-    chosen = [c for c in chosen if not table.is_row_index(c)] or chosen[-1:]
+    chosen = [c for c in chosen if not c.is_row_index] or chosen[-1:]
     if len(chosen) > 1:
-        problem = f"several columns could hold the bits: {table.describe(chosen)}"
+        problem = f"several columns could hold the bits: {listed(chosen)}"
         raise ValueError(f"{problem}. Use --bits-column to choose one")
-    values = table.numbers(chosen[0])[table.filled]
-    written = table.cells[chosen[0]][table.filled]
+    values = chosen[0].values[table.filled]
+    written = chosen[0].cells[table.filled]
     cells.reject(written, written.isna(), "the cell is empty: write 0 or 1")
     cells.reject(written, ~values.isin([0, 1]), "is not a bit: write 0 or 1")
     return values.to_numpy(np.int64)

@@ -9,7 +9,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from mcmf.files.limits import HEAD_LINES
 from mcmf.files.units import UNIT_SUFFIX, base_and_scale
 
 # The ways in which programs write a missing value, in lower case.
@@ -49,17 +48,6 @@ def have_units(column: list) -> bool:
     return 2 * max(map(bases.count, set(bases)), default=0) > len(column)
 
 
-def is_text(column: pd.Series) -> pd.Series:
-    """Mark the cells that do not hold a number (with or without a unit) or a time.
-
-    Missing cells are not marked.
-    """
-    text = present(column)
-    if have_units(list(text[:HEAD_LINES])):
-        text = text.str.replace(UNIT_SUFFIX, "", regex=True)
-    return ~text.str.fullmatch(f"{NUMBER}|{TIMESTAMP}").reindex(column.index, fill_value=True)
-
-
 def is_sequence(cells: list) -> bool:
     """Return whether the cells count in steps of 1, starting from 0 or from 1."""
     values = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").to_numpy(float)
@@ -74,7 +62,7 @@ def reject(column: pd.Series, bad: pd.Series, problem: str) -> None:
         raise ValueError(f"{column.index.name} {place}:{cell} {problem}")
 
 
-def numbers(column: pd.Series, decimal: str | None, semicolons: bool) -> pd.Series:
+def numbers(column: pd.Series, decimal: str | None = None, semicolons: bool = False) -> pd.Series:
     """Convert a column to floats, with NaN for each missing cell.
 
     `decimal` is "point", "comma", or None to detect the decimal mark. `semicolons` says whether

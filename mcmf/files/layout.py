@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmf.files import cells
-from mcmf.files.units import BRACKETED, UNIT_SUFFIX, UNITS
+from mcmf.files.units import BRACKETED, UNIT_SUFFIX, UNITS, names_time
 from mcmf.support.checks import Array
 
 Rows = list[list[str]]  # The cells of each row. All rows have the same length.
@@ -111,10 +111,11 @@ def _column_names(above: Rows, columns: Array) -> dict[int, str]:
     first, upper, header = [[], [], [], *(row for row in above if "".join(row).strip("-–—"))][-3:]
     if header and any(_is_unit(header[c]) for c in columns):
         header = _merged(upper, header, columns)
-    # Look for a unit only in the first column of values. Otherwise, a setting such as "Unit,mV"
-    # would be mistaken for a row of units.
-    elif upper and _is_unit(upper[columns[0]]):
+    elif upper and _is_row_of_units(upper, first, columns):
         header = _merged(_merged(first, upper, columns), header, columns)
+    elif upper and len(columns) > len({header[c] for c in columns}) == 1:
+        # One word in every column, such as "molecules", is a unit. The names are in the row above.
+        header = upper if all(upper[c] for c in columns) else header
     if not header or not all(header[c] for c in columns[1:]):
         return {}
     return {c: name.lstrip("# ") for c, name in enumerate(header, 1)}
@@ -122,6 +123,15 @@ def _column_names(above: Rows, columns: Array) -> dict[int, str]:
 
 def _is_unit(cell: str) -> bool:
     return cell in UNITS or cell.lower() in UNITS or bool(BRACKETED.fullmatch(cell))
+
+
+def _is_row_of_units(row: list[str], above: list[str], columns: Array) -> bool:
+    """Tell a row of units, such as "ms,mV", from a setting, such as "Unit,mV" or "Hours,(none)"."""
+    cell = row[columns[0]]
+    is_symbol = cell.strip("()[]") in ("ns", "us", "μs", "ms", "s", "min", "h")
+    is_below_name = above and names_time(above[columns[0]])
+    all_known = all(row[c].strip("()[]") in UNITS for c in columns[1:])
+    return _is_unit(cell) and bool(is_symbol or is_below_name or all_known)
 
 
 def _merged(upper: list[str], lower: list[str], columns: Array) -> list[str]:

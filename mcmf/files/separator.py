@@ -21,7 +21,8 @@ def find_separator(lines: list[str], decimal: str | None, shape: str) -> str:
     The arguments `decimal` and `shape` are those of `table.read_table`.
     """
     filled = [line.strip(" ") for line in lines if line.strip()]
-    data = [QUOTED.sub("0", line) for line in _data_lines(filled)]
+    # A quoted cell is one value, whatever it contains. Replace it by a value without any marks.
+    data = [QUOTED.sub("nan", line) for line in _data_lines(filled)]
     for mark in "\t;|":
         if _in_most(mark, data):
             return mark
@@ -32,8 +33,8 @@ def find_separator(lines: list[str], decimal: str | None, shape: str) -> str:
         return ONE_COLUMN
     if decimal == "point" or not all(_may_be_one_number(line) for line in with_commas):
         return ","
-    header = next((line for line in reversed(filled) if _has_words(line)), "")
-    return _comma_or_decimal(data, header, decimal, shape)
+    header = next((line for line in reversed(filled) if not _may_be_one_number(line)), "")
+    return _comma_or_decimal(data, QUOTED.sub("", header), decimal, shape)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -61,9 +62,20 @@ def _data_lines(filled: list[str]) -> list[str]:
 
 def _comma_or_decimal(data: list[str], header: str, decimal: str | None, shape: str) -> str:
     """Choose the separator for lines such as 12,5, which may hold two integers or one number."""
-    # In 12,05 the comma must be a decimal comma, because an integer is not written as 05.
-    leading_zero = any(re.search(r",0\d", line) for line in data)
-    if decimal == "comma" or leading_zero:
+    if decimal == "comma":
+        return ONE_COLUMN
+    # In a header such as "early,late", the comma separates two columns. A comma before a space is
+    # weaker evidence, because it may be punctuation, as in "Level, in volts".
+    if re.search(r",\S", header):
+        return ","
+    # The comma in 12,05 is a decimal comma, unless the file pads integers with zeros. A line such
+    # as 08,40 shows that it does, and a line such as 8,40 shows that it does not.
+    # A header that is a single word settles the question too.
+    text = "\n".join(data)
+    if re.search(r",0\d", text) and not re.search(r"(?m)^0\d", text):
+        if not header.isalpha() and not re.search(r"(?m)^-?\d\b", text):
+            doubt = f"each line, such as {data[0]!r}, is read as one number with a decimal comma"
+            warnings.warn(f"{doubt}. To read two numbers, use --decimal point", stacklevel=2)
         return ONE_COLUMN
     if "," in header or shape == "pairs":
         return ","

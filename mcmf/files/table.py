@@ -2,7 +2,10 @@
 
 import io
 import re
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from string import ascii_lowercase
 
@@ -10,6 +13,7 @@ import pandas as pd
 
 from mcmf.files import cells, formats, printed, units
 from mcmf.files.arrays import as_columns
+from mcmf.files.columns import Column, listed
 from mcmf.files.footer import without_footer
 from mcmf.files.layout import Layout, find_layout
 from mcmf.files.limits import HEAD_LINES, MAX_CELLS, MAX_COLUMNS, require_size
@@ -20,7 +24,9 @@ from mcmf.files.separator import find_separator, split
 MAX_ORDINARY_WIDTH = 8
 # In that layout, a row with at most this many cells is taken as a comment and ignored.
 MAX_NOTE_WIDTH = 4
-UNIT_COLUMN_NAME = "$|.*unit"  # A column of units has no name, or a name that contains "unit".
+# A quoted cell that contains a line break, as a spreadsheet saves it.
+BROKEN_CELL = re.compile(r'"(?<![^\n,;\t| ]")(?:[^"\n]|"")*+\n(?:[^"]|"")*+"(?![^\n,;\t| ])')
+UNIT_COLUMN = re.compile("(?i)$|.*unit")  # A column of units is unnamed, or has "unit" in its name.
 UNIT_BRACKET = r" ?[(\[]|[)\]]"  # Splits the name "time (ms)" into "time" and "ms".
 
 
@@ -37,10 +43,8 @@ class Table:
         The name of each column, by column number. Empty if the file has no header.
     value_columns : list of int
         The columns that hold numbers or times, as opposed to text labels.
-    decimal : {"point", "comma"} or None
-        The decimal mark, if the user gave it.
-    semicolons : bool
-        Whether semicolons separate the cells, which suggests decimal commas.
+    convert : function
+        As in `Column`.
     matrix_name : list of str or None
         The user's argument `columns` if it names a whole MATLAB matrix, and None otherwise.
     """
@@ -48,88 +52,54 @@ class Table:
     cells: pd.DataFrame
     names: dict[int, str]
     value_columns: list[int]
-    decimal: str | None = None
-    semicolons: bool = False
+    convert: Callable[[pd.Series], pd.Series]
     matrix_name: list[str] | None = None
 
-    def numbers(self, column: int, unit: str | None = None) -> pd.Series:
-        """Convert a column to floats, with NaN for each missing cell.
+    @cached_property
+    def columns(self) -> dict[int, Column]:
+        """All columns, by their numbers."""
+        found = {}
+        for c, column in self.cells.items():
+            beside = self.cells.get(c + 1, column[:0])
+            if beside.dtype.kind in "fiu" or not UNIT_COLUMN.match(self.names.get(c + 1, "")):
+                beside = column[:0]
+            found[c] = Column(c, self.names.get(c, ""), column, beside, self.convert)
+        return found
 
-        If the cells have units, the values are converted to `unit`. The default is the unit of the
-        first cell.
-        """
-        values = self.cells[column]
-        if (written := self.units(column)) is None:
-            return cells.numbers(values, self.decimal, self.semicolons)
-        target = unit or written.dropna().iloc[0]
-        bare = cells.present(values).str.replace(units.UNIT_SUFFIX, "", regex=True)
-        numbers = cells.numbers(bare.reindex(values.index), self.decimal, self.semicolons)
-        kind, size = units.base_and_scale(target)
-        found = {unit: units.base_and_scale(unit) for unit in written.dropna().unique()}
-        sizes = written.map({u: s / size for u, (k, s) in found.items() if k == kind}).astype(float)
-        problem = (
-            f"has no unit, or has a unit that cannot be converted to {target}. "
-            f"Write this value with the unit {target}"
-        )
-        cells.reject(values, numbers.notna() & sizes.isna(), problem)
-        return numbers * sizes
-
-    def units(self, column: int) -> pd.Series | None:
-        """Return the unit of each cell, or None if the column has no units.
-
-        A unit may be written in the cell itself ("100 mV") or in the next column.
-        """
-        values = self.cells[column]
-        if values.dtype.kind not in "fiu" and cells.have_units(list(values.dropna()[:HEAD_LINES])):
-            return cells.present(values).str.extract(units.UNIT_SUFFIX)[0].reindex(values.index)
-        beside = self.cells.get(column + 1)
-        may_be_units = re.match(UNIT_COLUMN_NAME, self.names.get(column + 1, "").lower())
-        if beside is not None and beside.dtype.kind not in "fiu" and may_be_units:
-            kinds = {units.UNITS.get(word, "?")[0] for word in cells.present(beside).unique()}
-            if len(kinds) == 1 and kinds != {"?"}:
-                return cells.present(beside).reindex(values.index)
-        return None
-
-    @property
+    @cached_property
     def filled(self) -> pd.Series:
         """A Boolean mask of the rows that have at least one non-empty cell."""
         return self.cells.notna().any(axis=1)
 
-    def is_row_index(self, column: int) -> bool:
-        """Return whether the column counts the rows in steps of 1, starting from 0 or from 1."""
-        return cells.is_sequence(self.cells[column].dropna().head(HEAD_LINES).tolist())
+    def choose(self, wanted: list[str] | None) -> list[Column]:
+        """Return the column for each name, number or letter in `wanted`.
 
-    def choose(self, wanted: list[str] | None) -> list[int]:
-        """Return the column number for each name, number or letter in `wanted`.
-
-        If `wanted` is None, return the numbers of all columns that hold values.
+        If `wanted` is None, return all columns that hold values.
         """
         if wanted is None or wanted == self.matrix_name:
-            return self.value_columns
+            return [self.columns[c] for c in self.value_columns]
         return [self._find_column(str(name).strip().lower()) for name in wanted]
 
-    def _find_column(self, wanted: str) -> int:
-        """Return the number of the column that `wanted` refers to.
+    def _find_column(self, wanted: str) -> Column:
+        """Return the column that `wanted` refers to.
 
-        `wanted` is first compared with the full column names, such as "time (ms)". It is then
-        compared with their parts ("time" and "ms"), and finally with column numbers and letters.
+        `wanted` is first compared with the column numbers, then with the full names, such as
+        "time (ms)", then with their parts ("time" and "ms"), and finally with the column letters.
         """
-        names = {c: name.lower() for c, name in self.names.items()}
+        columns = list(self.columns.values())
+        named = [c for c in columns if wanted == c.name.lower()]
         found = (
-            [c for c, name in names.items() if wanted == name]
-            or [c for c, name in names.items() if wanted in re.split(UNIT_BRACKET, name)]
-            or [c for c in self.cells if wanted in (str(c), ascii_lowercase[c - 1 : c])]
+            [c for c in columns if wanted == str(c.number)]
+            or named
+            or [c for c in columns if wanted in re.split(UNIT_BRACKET, c.name.lower())]
+            or [c for c in columns if wanted == ascii_lowercase[c.number - 1 : c.number]]
         )
         if len(found) != 1:
             problem = f"{'several columns match' if found else 'no column matches'} {wanted!r}"
-            fix = f"Choose from these columns: {self.describe(list(self.cells))}"
-            raise ValueError(f"{problem}. {fix}")
+            raise ValueError(f"{problem}. Choose from these columns: {listed(columns)}")
+        if named and named[0] is not found[0]:
+            warnings.warn(f"{wanted} means column {found[0]}, not column {named[0]}", stacklevel=2)
         return found[0]
-
-    def describe(self, columns: list[int]) -> str:
-        """List up to 12 columns for use in a message, as in "1 (time), 2 (level)"."""
-        named = [f"{c} ({self.names[c]})" if self.names.get(c) else str(c) for c in columns[:12]]
-        return ", ".join(named + ["..."] * (len(columns) > 12))
 
 
 def read_table(
@@ -165,6 +135,7 @@ def read_table(
     if skip_rows:
         text = "".join(text.split("\n", skip_rows)[skip_rows:])
         first_line += skip_rows
+    text = BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)  # one line per row
     with_header = printed.labels_as_header(text)
     first_line -= with_header != text  # Do not count a header line that we inserted.
     text = without_footer(with_header, first_line, keep_rows=shape == "matrix")
@@ -197,7 +168,8 @@ def read_table(
         # If the file may use decimal commas, keep the cells as text and convert them later.
         as_text = separator == ";" or decimal == "comma"
         grid = _parse(body, separator, width, first_line + layout.top, as_text=as_text)
-    return Table(grid, layout.names, layout.value_columns, decimal, semicolons=separator == ";")
+    convert = partial(cells.numbers, decimal=decimal, semicolons=separator == ";")
+    return Table(grid, layout.names, layout.value_columns, convert)
 
 
 def _from_variables(path: Path, sheet: str | None, wanted: list[str] | None, shape: str) -> Table:
@@ -211,7 +183,7 @@ def _from_variables(path: Path, sheet: str | None, wanted: list[str] | None, sha
         variables = {sheet: variables[sheet]}
     grid, names = as_columns(variables, wanted, shape)
     is_one_matrix = wanted and not names and wanted[0] in variables
-    return Table(grid, names, list(grid), matrix_name=wanted if is_one_matrix else None)
+    return Table(grid, names, list(grid), cells.numbers, wanted if is_one_matrix else None)
 
 
 def _has_series_in_rows(rows: list[list[str]]) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mcmf.files.cells import is_sequence, reject
+from mcmf.files.columns import Column, listed
 from mcmf.files.formats import errors_with_path
 from mcmf.files.table import Table, read_table
-from mcmf.files.times import TIME_NAME, is_time
+from mcmf.files.times import as_numbers
+from mcmf.files.units import TIME_NAME
 from mcmf.paper.model import MAX_SAMPLES
 from mcmf.support import checks
 from mcmf.support.checks import Array
@@ -34,7 +35,11 @@ STEP_TOLERANCE = 0.2
 NEGATIVE_TOLERANCE = 1e-9
 # The relative difference allowed between a total and the sum of its parts, which may be rounded.
 TOTAL_TOLERANCE = 2e-3
-SUMMARY_LABEL = r"(?i)(total|sum|mean|average)"  # A row with such a label is not a tap.
+# A row with such a label is not a tap. A column with such a name may hold totals.
+SUMMARY_LABEL = r"(?i)(total|sum|mean|average|all\b)"
+# The pulse counts as late if the first tap has less than this share of the molecules in the
+# strongest tap. No filter can detect a bit well from so small a part of its pulse.
+MIN_FIRST_TAP = 0.25
 # The usual names of a column that numbers the taps. The values alone do not identify such a
 # column, because a short column of counts may also hold consecutive numbers, such as 1 and 2.
 TAP_NUMBER = r"(?i)(|#|index|no|nr|taps?|l|lag)\.*"
@@ -108,53 +113,108 @@ def read_named_taps(
     """Read taps as `read_taps` does, and also report which columns they came from."""
     with errors_with_path(path):
         table = read_table(Path(path), "pairs" if samples else "matrix", columns, **options)
-        # Leave out any column that only numbers the taps. With very few rows, counts can look like
-        # tap numbers by chance, so in that case only the first column may be left out.
-        places = table.value_columns[: None if len(table.cells) > MAX_CHANCE_LENGTH else 1]
-        named = [c for c in places if re.fullmatch(TAP_NUMBER, table.names.get(c, "?"))]
-        kept = [c for c in table.value_columns if not (c in named and table.is_row_index(c))]
-        table = replace(table, value_columns=kept or table.value_columns[-1:])
-        if samples is not None:
+        chosen = table.choose(columns) if columns else _without_tap_numbers(table)
+        if samples is None:
+            taps = _from_matrix(table, chosen, options["skip_rows"], columns_given=bool(columns))
+            names = [c.name for c in chosen] if table.names else None
+            found = NamedTaps(taps, names, listed(chosen))
+        else:
             n_samples = checks.whole("samples", samples, 1, MAX_SAMPLES)
-            *times, column = _time_first(table, table.choose(columns))
-            response = _from_response(table, times, column, n_samples)
-            return NamedTaps(response, names=None, source=table.describe([column]))
-        chosen = table.choose(columns) if columns else _sample_columns(table)
-        _reject_time_column(table, chosen, named_only=bool(columns))
-        taps = _counts(table, chosen)
-        if not table.names:
-            _reject_axes(table, taps, options["skip_rows"], columns_given=bool(columns))
-        elif not columns and len(taps) > MAX_CHANCE_LENGTH and table.is_row_index(chosen[0]):
-            doubt = f"column {chosen[0]} is read as molecule counts, but it looks like row numbers"
-            warnings.warn(f"{doubt}. To leave this column out, {_CHOOSE_SAMPLES}", stacklevel=3)
-        _reject_totals(table, taps, columns_given=bool(columns))
-        names = [table.names[c] for c in chosen] if table.names else None
-        return NamedTaps(taps.to_numpy(), names, table.describe(chosen))
+            found = _from_response(table, chosen, n_samples, columns_given=bool(columns))
+        _warn_if_late(table, found.taps, values_per_tap=int(samples or 1))
+        return found
 
 
-def _from_response(table: Table, times: list[int], column: int, n_samples: int) -> Array:
-    """Cut the impulse response in `column` into taps. `times` lists the other chosen columns."""
+def _without_tap_numbers(table: Table) -> list[Column]:
+    """Return the columns that hold values, except those that only number the taps."""
+    columns = table.choose(None)
+    # With very few rows, counts can look like tap numbers by chance, so in that case only the first
+    # column may be left out.
+    places = columns[: None if len(table.cells) > MAX_CHANCE_LENGTH else 1]
+    named = [c for c in places if table.names and re.fullmatch(TAP_NUMBER, c.name)]
+    numbering = [c.number for c in named if c.is_row_index]
+    return [c for c in columns if c.number not in numbering] or columns[-1:]
+
+
+def _from_matrix(
+    table: Table, chosen: list[Column], skip: int | None, columns_given: bool
+) -> Array:
+    """Return the taps of a table that has one row per tap. `skip` is the user's `skip_rows`."""
+    if not columns_given:
+        # Include any empty column that has a name, so that its missing values cause an error.
+        chosen = chosen + [c for c in table.columns.values() if c.name and c.cells.isna().all()]
+    first, *others = _time_first(chosen)
+    fix = f"{_GIVE_SAMPLES}. If it holds a table of taps, {_CHOOSE_SAMPLES}"
+    if others and first.is_time and not others[0].is_time and first.rises:
+        _doubt(f"column {first} seems to hold times. {fix}", refuse=not columns_given)
+    taps = _counts(table, chosen)
+    is_axis = first.is_row_index or (len(others) == 1 and _is_evenly_spaced(taps[first.number]))
+    if is_axis and len(taps) > MAX_CHANCE_LENGTH and not columns_given:
+        _doubt(
+            f"column {first} looks like row numbers or times. {fix}",
+            refuse=bool(others) and not first.name,
+        )
+    if not table.names and skip is None and len(taps) > 1:
+        _reject_first_row(table, taps)
+    labels = table.cells.loc[taps.index, 1]
+    is_total = labels.astype(str).str.match(SUMMARY_LABEL)
+    reject(labels, is_total, "starts a row of totals or averages, which is not a tap: delete it")
+    if _ends_in_total(taps.to_numpy()):
+        _doubt("the last row is the sum of the others. If it holds totals, delete it", refuse=False)
+    if not columns_given and _ends_in_total(taps.to_numpy().T):
+        doubt = f"the last column is the sum of the others. If it holds totals, {_CHOOSE_SAMPLES}"
+        _doubt(doubt, refuse=bool(re.match(SUMMARY_LABEL, chosen[-1].name)))
+    return taps.to_numpy()
+
+
+def _doubt(message: str, refuse: bool) -> None:
+    """Raise a ValueError if `refuse` is True. Otherwise only warn, so that the file is read."""
+    if refuse:
+        raise ValueError(message)
+    warnings.warn(message, stacklevel=5)
+
+
+def _from_response(
+    table: Table, chosen: list[Column], n_samples: int, columns_given: bool
+) -> NamedTaps:
+    """Cut an impulse response into taps. `chosen` holds its counts, and possibly its times."""
+    *times, column = _time_first(chosen)
     if len(times) > 1:
         fix = "Use --columns TIME,COUNT to choose the column of times and the column of counts"
         raise ValueError(f"the impulse response has more than two columns. {fix}")
-    if is_time(table, column):
+    if column.is_time and not times and not columns_given:
         fix = "Add the counts to the file, or use --columns to choose their column"
         raise ValueError(f"the impulse response has times, but no column of counts. {fix}")
-    if times and not _is_evenly_spaced(table.numbers(times[0])[table.filled]):
+    if times and not _is_evenly_spaced(as_numbers(times[0])[table.filled]):
         fix = "resample the impulse response at equal time steps"
         raise ValueError(f"the times have a gap or are not evenly spaced: {fix}")
-    counts = _counts(table, [column])[column].to_numpy()
+    counts = _counts(table, [column])[column.number].to_numpy()
     if lacking := -len(counts) % n_samples:
         warnings.warn(
             f"the impulse response fills only {n_samples - lacking} of the {n_samples} samples in "
             "the last tap, so the rest of that tap is set to 0",
             stacklevel=2,
         )
-    return np.r_[counts, np.zeros(lacking)].reshape(-1, n_samples)
+    taps = np.r_[counts, np.zeros(lacking)].reshape(-1, n_samples)
+    return NamedTaps(taps, names=None, source=str(column))
 
 
-def _time_first(table: Table, columns: list[int]) -> list[int]:
-    return sorted(columns, key=lambda c: not is_time(table, c))
+def _warn_if_late(table: Table, taps: Array, values_per_tap: int) -> None:
+    """Warn if the pulse misses the first tap, which is the signal for every filter."""
+    sums = taps.sum(axis=1)
+    if late := int(np.argmax(sums >= MIN_FIRST_TAP * sums.max())):
+        rows = table.cells.index[table.filled]
+        start = rows[late * values_per_tap]
+        fix = f"use --skip-rows {start - 1}, or " if rows.name == "line" else ""
+        warnings.warn(
+            f"the pulse arrives only in tap {late + 1}, but the filters take tap 1 as the signal. "
+            f"To skip the delay, {fix}delete the values before {rows.name} {start}",
+            stacklevel=4,
+        )
+
+
+def _time_first(columns: list[Column]) -> list[Column]:
+    return sorted(columns, key=lambda column: not column.is_time)
 
 
 def _is_evenly_spaced(times: pd.Series) -> bool:
@@ -163,71 +223,30 @@ def _is_evenly_spaced(times: pd.Series) -> bool:
     return len(steps) > 0 and np.ptp(steps) < STEP_TOLERANCE * steps.mean()
 
 
-def _reject_time_column(table: Table, columns: list[int], named_only: bool) -> None:
-    """Raise a ValueError if a column holds times, which would be mistaken for counts.
-
-    A column of times is recognised by its name or by its evenly spaced values. If `named_only` is
-    True, only the name is used.
-    """
-    first, *others = _time_first(table, columns)
-    named = others and is_time(table, first) and not any(is_time(table, c) for c in others)
-    times = table.numbers(first)[table.filled]
-    may_be_time = len(others) == 1 and len(times) > MAX_CHANCE_LENGTH and not named_only
-    if (named and times.is_monotonic_increasing) or (may_be_time and _is_evenly_spaced(times)):
-        fix = f"{_GIVE_SAMPLES}. If it holds a table of taps, {_CHOOSE_SAMPLES}"
-        raise ValueError(f"column {table.describe([first])} seems to hold times. {fix}")
-
-
-def _sample_columns(table: Table) -> list[int]:
-    """Return the columns that hold values, and any empty column that has a name.
-
-    The empty columns are included so that `_counts` reports their missing values as an error.
-    """
-    empty = [c for c, name in table.names.items() if name and table.cells[c].isna().all()]
-    return sorted(table.choose(None) + empty)
-
-
-def _counts(table: Table, columns: list[int]) -> pd.DataFrame:
+def _counts(table: Table, columns: list[Column]) -> pd.DataFrame:
     """Convert the columns to expected counts, and check that none is missing or negative."""
     if len(columns) > MAX_COLUMNS:
         fix = "save one row per tap. If the file is a recorded trace, use `mcmf decode`"
         raise ValueError(f"{len(columns)} columns are too many for a table of taps: {fix}")
-    taps = pd.DataFrame({c: table.numbers(c) for c in columns})[table.filled]
+    taps = pd.DataFrame({c.number: c.values for c in columns})[table.filled]
     if taps.empty:
         raise ValueError("the file contains no numbers")
     taps = taps.mask((taps < 0) & (taps >= -NEGATIVE_TOLERANCE * taps.max(axis=None)), 0.0)
-    for c in columns:
-        reject(taps[c], taps[c].isna(), f"column {c} has no value: write a count, even if it is 0")
+    for c in taps:
+        fix = "write a count, even if it is 0. To leave out lines above the values, use --skip-rows"
+        reject(taps[c], taps[c].isna(), f"column {c} has no value: {fix}")
         reject(taps[c], taps[c] < 0, "is negative: an expected count must be at least 0")
     return taps
 
 
-def _reject_totals(table: Table, taps: pd.DataFrame, columns_given: bool) -> None:
-    """Raise a ValueError if a row or the last column holds totals instead of taps."""
-
-    def ends_in_total(rows: Array) -> bool:
-        enough = len(rows) > MAX_CHANCE_LENGTH and rows.shape[1] > 1 and rows[-1].any()
-        return enough and np.allclose(rows[-1], rows[:-1].sum(axis=0), rtol=TOTAL_TOLERANCE, atol=0)
-
-    labels = table.cells.loc[taps.index, 1]
-    total = labels.astype(str).str.match(SUMMARY_LABEL)
-    total.iloc[-1] |= ends_in_total(taps.to_numpy())
-    reject(labels, total, "starts a row of totals or averages, which is not a tap: delete the row")
-    if not columns_given and ends_in_total(taps.to_numpy().T):
-        raise ValueError(f"the last column seems to be the sum of the others: {_CHOOSE_SAMPLES}")
+def _ends_in_total(rows: Array) -> bool:
+    """Return whether the last row is the sum of the other rows."""
+    enough = len(rows) > MAX_CHANCE_LENGTH and rows.shape[1] > 1 and rows[-1].any()
+    return enough and np.allclose(rows[-1], rows[:-1].sum(axis=0), rtol=TOTAL_TOLERANCE, atol=0)
 
 
-def _reject_axes(table: Table, taps: pd.DataFrame, skip: int | None, columns_given: bool) -> None:
-    """Raise a ValueError if the first column or row seems to hold numbering or times, not counts.
-
-    This check is for a table without a header. If the user gave `skip_rows` (here `skip`), the
-    first row is always accepted as a tap.
-    """
-    is_large = min(taps.shape) > MAX_CHANCE_LENGTH
-    if not columns_given and is_large and is_sequence(list(taps.iloc[:, 0])):
-        raise ValueError(f"the first column seems to hold row numbers: {_CHOOSE_SAMPLES}")
-    if skip is not None or len(taps) == 1:
-        return
+def _reject_first_row(table: Table, taps: pd.DataFrame) -> None:
+    """Raise a ValueError if the first row of a table without a header looks like an axis."""
     row = taps.iloc[0]
     if taps.index.name == "line" and len(row) > MAX_CHANCE_LENGTH and is_sequence(list(row)):
         raise ValueError(

@@ -1,37 +1,36 @@
-"""Convert a column of times to seconds. The times may be plain numbers or clock times."""
+"""Find the unit of a column of times, and convert the times to seconds."""
 
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from mcmf.files.cells import CLOCK, have_units, present, reject
-from mcmf.files.table import Table
-from mcmf.files.units import SECONDS, UNITS, base_and_scale, time_units
+from mcmf.files.cells import CLOCK, present, reject
+from mcmf.files.columns import Column
+from mcmf.files.units import SCALED, SECONDS, base_and_scale, time_units
 from mcmf.support.checks import Array
 
-# The start of a column name that means time, in English, German, French, Spanish or Italian.
-TIME_NAME = re.compile(r"t\b|t_|time|elapsed|zeit|sekunde|temps|ti?empo")
-# A scale factor before a unit, such as the 0.1 in "time 0.1 s" or the 1/60 in "time (1/60 s)".
-FACTOR = r"(?:[(\[/]|[ _](?=0[.,]))([-−\d.,e^*/x× ]*\d) ?"
-# A unit with a scale factor, as in (0.1 s) or (ms x 10). The factor is captured if it comes first.
-SCALED_UNIT = FACTOR + r"(?:[muμn]?s(?:ec\w*)?|min|h)(?:[)\]]|$)|s ?[*/x×] ?10"
 # Words that are common in the name of a time column, and that need no warning about the unit.
 HARMLESS_WORDS = (
     r"(?i)^[dtx](?![a-z])|time|zeit|temps|ti?empo|date|stamps?|steps?|elapsed|utc|gps|unix|epoch"
-    r"|rel(ative)?|abs(olute)?|se[ckg][ou]nd\w*|segundos|of[ _]day|day \d|\b(since|from)\b.*"
+    r"|rel(ative)?|abs(olute)?|se[ckg][ou]nd\w*|segundos|of[ _]day|day \d|24 ?h|\b(since|from)\b.*"
 )
-# An unknown unit in a column name. This matches a plural word in brackets or after a slash, as in
-# "time (samples)". It also matches a few words, such as "ticks", anywhere in the name.
-OTHER_UNIT = r"(?i)[(\[/] ?\w+s ?([)\]]|$)|ticks?(\b|_)|(\b|_)(frames|ps|a\.?u)\b"
+# Units that cannot be converted to seconds, because their length varies or is not known here.
+OTHER_UNIT = (
+    r"(?i)[(\[/] ?(sample|cycle|count|scan|point|period|jiffie|week|month|year|f)s ?([)\]]|$)"
+    r"|ticks?(\b|_)|(\b|_)(frames|ps|a\.?u)\b"
+)
 # Times without a unit are rejected if they start above this limit, as they are unlikely to be
 # seconds. The number of seconds since 1970 stays below the limit until the year 5138, but the
 # number of milliseconds passed it in 1973.
 MAX_SECONDS = 1e11
+# A spreadsheet stores a date as the number of days since 1900. Times without a unit may be such
+# dates if they start between the years 1982 and 2064, and rise by less than 0.01 (14 minutes).
+SERIAL_DAYS = 30_000, 60_000
+MAX_SERIAL_STEP = 0.01
 # Captures the parts of a clock time such as "1:30:05.2 PM". The hours and AM or PM are optional.
 CLOCK_PARTS = r"^(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d?(?:\.\d+)?) ?(?P<half>[AP]M|[aApP]m)?$"
 FRACTION = r"(:\d\d?)\.(\d+)"  # Captures the seconds ":05" and their fraction "25" in 12:30:05.25.
@@ -45,99 +44,76 @@ WRAP_FRACTION = 0.9
 GIVE_RATE = "use --sample-rate to give the number of readings per second"
 
 
-def is_time(table: Table, column: int) -> bool:
-    """Return whether the column holds clock times, or has a name that indicates time."""
-    name = table.names.get(column, "")
-    # Two kinds of name are not accepted as a unit of time. A single letter such as h may name a
-    # column of counts, and a name such as uS (microsiemens) is a different unit.
-    has_unit = len(name) > 1 and time_units(name) and UNITS.get(name, "s")[0] == "s"
-    return is_clock(table.cells[column]) or bool(has_unit or TIME_NAME.match(name.lower()))
+def find_unit(column: Column, option: str | None) -> str:
+    """Return the unit of a column of times. `option` is the user's `time_unit`, if any.
 
-
-def is_counter(table: Table, column: int) -> bool:
-    """Return whether the column counts in steps of 1 and has no name that indicates time."""
-    if is_time(table, column) or time_units(table.names.get(column, "")):
-        return False
-    values = pd.to_numeric(table.cells[column].replace(",", ".", regex=True), errors="coerce")
-    return table.is_row_index(column) or values.diff().dropna().unique().tolist() == [1]
-
-
-def has_unknown_unit(table: Table, column: int) -> bool:
-    """Return whether the header gives the times a unit that cannot be converted to seconds."""
-    name = "" if is_clock(table.cells[column]) else table.names.get(column, "")
-    if scaled := re.search(SCALED_UNIT, name):
+    The result is "" if neither the user nor the file gives a unit, and "?" if the unit is unknown.
+    """
+    if option is not None and option not in SECONDS:
+        raise ValueError(f"`time_unit` must be ns, us, ms, s, min, h or d, not {option!r}")
+    if column.is_clock or column.has_suffixes:
+        if option:
+            raise ValueError("the times in the file already have a unit: remove --time-unit")
+        return "h:m:s" if column.is_clock else column.unit
+    found = [option] if option else time_units(column.name)
+    if column.unit and not option:
+        # The next column gives the unit. But a "d" or an "h" in that column may also be other text.
+        found = [column.unit, *(found or ["s"])] if column.unit in "dh" else [column.unit]
+    if len(set(map(base_and_scale, found))) > 1:
+        problem = f"the file suggests more than one unit of time: {' and '.join(map(repr, found))}"
+        raise ValueError(f"{problem}. Use --time-unit to choose ns, us, ms, s, min, h or d")
+    if found:
+        return found[0]
+    words = re.sub(HARMLESS_WORDS, "", column.name)
+    if scaled := SCALED.search(words):
         # If the times are 0, 0.1, 0.2, then "time (0.1 s)" gives their step, not a scale factor.
-        return scaled[1] not in ("1", f"{table.numbers(column).diff().median():g}")
-    return bool(re.search(OTHER_UNIT, re.sub(HARMLESS_WORDS, "", name))) and not time_units(name)
+        return scaled[2] if scaled[1] in ("1", f"{column.values.diff().median():g}") else "?"
+    return "?" if re.search(OTHER_UNIT, words) and not column.is_counter else ""
 
 
-def check_unit(table: Table, column: int, times: Array, unit: str) -> None:
-    """Warn if the unit of the times is doubtful, and raise a ValueError if it is unknown.
+def as_numbers(column: Column) -> pd.Series:
+    """Return a column's numbers. Clock times become seconds since the first of them."""
+    return _clock_seconds(column.cells) if column.is_clock else column.values
 
-    `times` and `unit` are the results of `read_times`.
+
+def read_times(column: Column, unit: str, rows: pd.Series) -> Array:
+    """Return the times of `rows` in seconds. `unit` comes from `find_unit`.
+
+    Missing times are interpolated.
     """
-    name = table.names.get(column, "")
-    source = f"column {table.describe([column])}"
-    if not unit and times[0] > MAX_SECONDS:
-        fix = "Give their unit with --time-unit ms, --time-unit us or --time-unit ns"
-        raise ValueError(f"the times in {source} are too large to be in seconds. {fix}")
-    if not unit and is_counter(table, column):
-        doubt = f"{source} is read as times in seconds, but it counts in steps of 1"
-        fix = f"If the column only numbers the readings, {GIVE_RATE}"
-        warnings.warn(f"{doubt}. {fix}", stacklevel=3)
-    elif has_unknown_unit(table, column):
+    kind, scale = base_and_scale("s" if column.is_clock else unit or "s")
+    if kind != "s":
         raise ValueError(
-            f"the name of {source} contains an unknown unit of time. To ignore this column, "
-            f"{GIVE_RATE}. If the column's unit is only another name for ns, us, ms, s, min, h or "
-            "d, use --time-unit to say which one"
+            f"column {column} has an unknown unit of time. To ignore this column, {GIVE_RATE}. If "
+            "the column's unit is only another name for ns, us, ms, s, min, h or d, use "
+            "--time-unit to say which one"
         )
-    elif not unit and any(map(str.isalpha, re.sub(HARMLESS_WORDS, "", name))):
-        # The name contains an unknown word. That word may be a unit or only a remark, so just warn.
-        doubt = f"{source} has no known unit, so its times are read as seconds"
-        warnings.warn(f"{doubt}. If they have another unit, give it with --time-unit", stacklevel=3)
-
-
-def read_times(table: Table, column: int, rows: pd.Series, unit: str | None) -> tuple[Array, str]:
-    """Return the times of `rows` in seconds, and the unit in which the file gave them.
-
-    Missing times are interpolated. `unit` is the user's `time_unit`, if any. If neither the user
-    nor the file gives a known unit, the times are taken as seconds and the returned unit is "".
-    """
-    times, unit = _seconds(table, column, unit)
-    if times[rows].count() < 2:
+    times = scale * as_numbers(column)[rows]
+    if times.count() < 2:
         raise ValueError("the time column has fewer than two values")
     problem = (
         "is earlier than the previous time, but times must not go backwards. If the value is "
         "wrong, correct the file. If the wrong column was read as times, use "
         "--columns TIME,READING to choose the column of times and the column of readings"
     )
-    reject(table.cells[column], times[rows].dropna().diff() < 0, problem)
-    return _interpolate_missing(times[rows].to_numpy()), unit
+    reject(column.cells, times.dropna().diff() < 0, problem)
+    return _interpolate_missing(times.to_numpy())
 
 
-def _seconds(table: Table, column: int, unit: str | None) -> tuple[pd.Series, str]:
-    """Return the column in seconds, and the unit in which the file gave it."""
-    if unit is not None and unit not in SECONDS:
-        raise ValueError(f"`time_unit` must be ns, us, ms, s, min, h or d, not {unit!r}")
-    cells = table.cells[column]
-    written = table.units(column)
-    # `own` is the unit written in the cells, if any. `found` lists the units named in the header.
-    own = "h:m:s" if is_clock(cells) else "" if written is None else written.dropna().iloc[0]
-    found = time_units(table.names.get(column, ""))
-    if own in ("d", "h") and not have_units(list(cells[:HEAD_TIMES])):
-        # The column next to the times contains "d" or "h", which may be a unit or unrelated text.
-        # Drop that column, and add the letter to the list of possible units.
-        table = replace(table, cells=table.cells[[column]])
-        found = [own, *(found or ["s"])]
-    elif own and unit:
-        raise ValueError("the times in the file already have a unit: remove --time-unit")
-    elif own:
-        return _clock_seconds(cells) if is_clock(cells) else table.numbers(column, unit="s"), own
-    if not unit and len(set(map(base_and_scale, found))) > 1:
-        problem = f"the file suggests more than one unit of time: {' and '.join(map(repr, found))}"
-        raise ValueError(f"{problem}. Use --time-unit to choose ns, us, ms, s, min, h or d")
-    unit = unit or (found[0] if found else "")
-    return table.numbers(column) * base_and_scale(unit)[1], unit
+def check_seconds(column: Column, times: Array) -> None:
+    """Warn, or raise a ValueError, if `times` that came without a unit may not be seconds."""
+    if times[0] > MAX_SECONDS:
+        fix = "Give their unit with --time-unit ms, --time-unit us or --time-unit ns"
+        raise ValueError(f"the times in column {column} are too large to be in seconds. {fix}")
+    if column.is_counter:
+        doubt = f"it counts in steps of 1. If the column only numbers the readings, {GIVE_RATE}"
+    elif SERIAL_DAYS[0] < times[0] < SERIAL_DAYS[1] and np.diff(times).mean() < MAX_SERIAL_STEP:
+        doubt = "it looks like a spreadsheet's dates. If the times are in days, use --time-unit d"
+    elif any(map(str.isalpha, re.sub(HARMLESS_WORDS, "", column.name))):
+        doubt = "its name has an unknown word. If that word is a unit, give it with --time-unit"
+    else:
+        return
+    warnings.warn(f"column {column} is read as times in seconds, but {doubt}", stacklevel=3)
 
 
 def _interpolate_missing(times: Array) -> Array:
@@ -149,11 +125,6 @@ def _interpolate_missing(times: Array) -> Array:
     places = np.arange(len(times))
     beyond = places - np.clip(places, known[0], known[-1])
     return np.interp(places, known, times[known]) + step * beyond
-
-
-def is_clock(column: pd.Series) -> bool:
-    """Return whether the column's first value contains a colon, as a clock time does."""
-    return column.dtype.kind not in "fiu" and ":" in str(next(iter(column.dropna()), ""))
 
 
 def _clock_seconds(column: pd.Series) -> pd.Series:

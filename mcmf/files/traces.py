@@ -9,17 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mcmf.files import formats
-from mcmf.files.cells import is_text, present, reject
+from mcmf.files.cells import present, reject
+from mcmf.files.columns import Column, listed
 from mcmf.files.table import Table, read_table
-from mcmf.files.times import (
-    GIVE_RATE,
-    check_unit,
-    has_unknown_unit,
-    is_clock,
-    is_counter,
-    is_time,
-    read_times,
-)
+from mcmf.files.times import GIVE_RATE, check_seconds, find_unit, read_times
 from mcmf.support import checks
 from mcmf.support.checks import Array
 
@@ -128,44 +121,40 @@ def read_trace(
         shape = "values" if sample_rate else "pairs"
         table = read_table(Path(path), shape, columns, sheet, decimal, skip_rows, skip_text)
         table = _without_text(table, table.choose(columns)) if skip_text else table
-        chosen = _find_columns(table, columns, sample_rate, time_unit)
-        if len(chosen) == 2:
-            rows = table.cells[chosen].notna().any(axis=1)
-            times, unit = read_times(table, chosen[0], rows, time_unit)
-            readings = table.numbers(chosen[1])[rows].to_numpy()
-            if np.isnan(readings).all():
-                empty = table.describe(chosen[1:])
-                raise ValueError(f"column {empty} should hold the readings, but it is empty")
-            _require_rate(times, sample_rate, chosen[1])
-            if not time_unit and not sample_rate:
-                check_unit(table, chosen[0], times, unit)
-            clock = f"times in {unit or 's'} from column {table.describe(chosen[:1])}"
-        else:
-            if not columns:
-                _reject_empty_readings(table, chosen[0])
-            if not sample_rate:
-                raise ValueError(
-                    "the readings have no times, because only one column was found or chosen. "
-                    f"If the file has no times, {GIVE_RATE}. If it has a column of times, use "
-                    "--columns TIME,READING to choose that column and the column of readings"
-                )
+        time, reading = _find_columns(table, columns, sample_rate, time_unit)
+        unit = find_unit(time, time_unit) if time else ""
+        if time and not (sample_rate and unit == "?"):
+            rows = time.cells.notna() | reading.cells.notna()
+            times = read_times(time, unit, rows)
+            _require_rate(times, sample_rate, reading.number)
+            if not unit and not sample_rate:
+                check_seconds(time, times)
+            clock = f"times in {unit or 's'} from column {time}"
+        elif sample_rate:
             in_lines = formats.kind(Path(path)) == "text" and table.cells.index.name == "line"
             rows = _rows_of_readings(table, blank_rows, in_lines=in_lines)
-            readings = table.numbers(chosen[0])[rows].to_numpy()
-            times = np.arange(len(readings)) / sample_rate
+            times = np.arange(rows.sum()) / sample_rate
             clock = "times from --sample-rate"
+        else:
+            raise ValueError(
+                "the readings have no times, because only one column was found or chosen. "
+                f"If the file has no times, {GIVE_RATE}. If it has a column of times, use "
+                "--columns TIME,READING to choose that column and the column of readings"
+            )
+        readings = reading.values[rows].to_numpy()
+        if np.isnan(readings).all():
+            raise ValueError(f"column {reading} should hold the readings, but it is empty")
     if say and len(times) > 1:
         step = np.ptp(times) / (len(times) - 1)
-        source = table.describe(chosen[-1:])
-        say(f"Read {len(times)} readings from column {source}, {step:.6g} s apart, with {clock}")
+        say(f"Read {len(times)} readings from column {reading}, {step:.6g} s apart, with {clock}")
     return times, readings
 
 
-def _without_text(table: Table, columns: list[int]) -> Table:
+def _without_text(table: Table, columns: list[Column]) -> Table:
     """Remove the rows that have text instead of values in `columns`, with a warning."""
-    text = table.filled & table.cells[columns].isna().all(axis=1)
+    text = table.filled & table.cells[[c.number for c in columns]].isna().all(axis=1)
     for column in columns:
-        text |= is_text(table.cells[column])
+        text |= column.is_text
     if text.any():
         first = f"{text.index.name} {text.idxmax()}"
         skipped = f"lines of text among the values were skipped ({text.sum()} in total)"
@@ -173,52 +162,43 @@ def _without_text(table: Table, columns: list[int]) -> Table:
     return replace(table, cells=table.cells[~text])
 
 
-def _find_columns(table: Table, wanted: list | None, rate: float | None, unit: str | None) -> list:
-    """Return the column numbers as [time, reading], or as [reading] if there are no times.
+def _find_columns(
+    table: Table, wanted: list | None, rate: float | None, unit: str | None
+) -> tuple[Column | None, Column]:
+    """Return the column of times (None if there is none) and the column of readings.
 
     A counter is a column that counts in steps of 1 and has no name that indicates time. If the file
     has a counter as well as times and readings, the counter is left out.
-
-    A given `rate` replaces a first column that is a counter or has an unknown unit.
     """
     chosen = table.choose(wanted)
     fix = (
         "Use --columns TIME,READING to choose the column of times and the column of readings. "
         "If the file has no times, use --columns READING together with --sample-rate. "
-        f"You can choose from these columns: {table.describe(chosen)}"
+        f"You can choose from these columns: {listed(chosen)}"
     )
     by_header = table.names and not wanted
-    counters = [c for c in chosen if by_header and len(chosen) == 3 and is_counter(table, c)]
-    chosen = [c for c in chosen if c not in counters[:1]]
+    counter = next((c for c in chosen if by_header and len(chosen) == 3 and c.is_counter), None)
+    chosen = [c for c in chosen if c is not counter]
     first, last = chosen[0], chosen[-1]
     if len(chosen) > 2:
         raise ValueError(f"the trace has more than two columns. {fix}")
-    if first == last:
-        return chosen
-    if rate and is_counter(table, first):
-        # If the rate is 1 Hz or the user gave a unit, the counter may hold real times. Use it as
-        # the time column to keep the start time, unless it only numbers the rows from 0 or 1.
-        is_index = by_header and table.is_row_index(first)
-        return chosen if (rate == 1 or unit) and not is_index else [last]
-    if not wanted and (not _rises(table, first) or table.cells[first].nunique() == 1):
-        if is_time(table, last) and _rises(table, last):
-            first, last = last, first
-        elif (rate or counters) and not is_time(table, first):
+    if first is last:
+        # Times beside an empty column must not be mistaken for readings.
+        others = [c for c in table.columns.values() if c is not first and not wanted]
+        empty = [c for c in others if present(c.cells).empty]
+        return (first, empty[0]) if empty and (first.is_time or first.rises) else (None, last)
+    if rate and first.is_counter:
+        # A counter such as 100, 101, 102 can be real times: seconds if the rate is 1 Hz, or the
+        # unit that the user gave. Such times are kept, so that the trace starts at 100 and not at
+        # 0. But a counter that starts at 0 or 1, under a header, only numbers the rows.
+        is_index = by_header and first.is_row_index
+        return (first if (rate == 1 or unit) and not is_index else None), last
+    if not wanted and (not first.rises or first.cells.nunique() == 1):
+        if last.is_time and last.rises:
+            return last, first
+        if (rate or counter) and not first.is_time:
             raise ValueError(f"it is unclear which column holds the readings. {fix}")
-    return [last] if rate and not unit and has_unknown_unit(table, first) else [first, last]
-
-
-def _rises(table: Table, column: int) -> bool:
-    """Return True if the column holds clock times (12:30:05), or numbers that never decrease."""
-    return is_clock(table.cells[column]) or table.numbers(column).dropna().is_monotonic_increasing
-
-
-def _reject_empty_readings(table: Table, only: int) -> None:
-    """Raise a ValueError if the one column found seems to hold times, and another is empty."""
-    empty = [c for c in table.cells if c != only and present(table.cells[c]).empty]
-    if empty and (is_time(table, only) or _rises(table, only)):
-        source = table.describe(empty[:1])
-        raise ValueError(f"column {source} should hold the readings, but it is empty")
+    return first, last
 
 
 def _require_rate(times: Array, rate: float | None, column: int) -> None:

@@ -20,7 +20,9 @@ UNITS = {
 }
 UNITS |= {unit: (unit, 1) for unit in PLAIN_UNITS}
 UNITS |= {name: ("s", size) for name, size in SECONDS.items()}
-UNITS |= {f"{name}s": ("s", size) for name, size in SECONDS.items() if len(name) > 2}
+UNITS |= {
+    f"{name}s": ("s", size) for name, size in SECONDS.items() if len(name) > 2 or name == "hr"
+}
 # A pattern for any known unit.
 ANY_UNIT = "|".join(map(re.escape, UNITS))
 # A known unit after a number, anywhere in a line. Example: " s" and " mV" in "0.5 s,100 mV".
@@ -28,17 +30,20 @@ UNIT_AFTER_NUMBER = re.compile(rf"(?<=[\d.]) ?({ANY_UNIT})(?![\w/])")
 # Any unit, known or not, at the end of a cell. Example: " bubbles" in "12 bubbles".
 UNIT_SUFFIX = re.compile(r"(?<=[\d.]) ?([^\d\s.,:]\D*)$")
 BRACKETED = re.compile(r"[(\[](.*?)[)\]]")  # Captures ms in "time (ms)" or "time [ms]".
-# The place where two words meet without a space, as in "timeMs", "time_ms" and "(10ms)".
-WORD_BOUNDARY = r"(?<=[a-z]{2})(?=[A-Z])|_|(?<=\d)(?=m?s[)\]])"
-# A phrase that says when the time is 0, such as "of day" in "seconds of day". Such a phrase does
-# not name a unit. The pattern does not match "fraction of day", because there the day is the unit.
-ORIGIN = r"(?<!fraction )(?<!frac )(?<!part )\b(of|since|from)\b.*"
-# A word that may be a unit. The pattern excludes a word that is followed by a number, as in
-# "day 2". It also excludes the letters d and h if another word follows, as in "d_time".
-UNIT_WORD = r"\b(?!(?:day|hour|d|h) \d|[dh]\b.*\b[^\W\d])[^\W\d]+\b"
-# The last word of a column name, which may be a unit, such as the ms in "time since start ms".
-# The pattern excludes the word "day" in "time of day" or "start of the day".
-LAST_WORD = r"\b(?!(?:(?<=of )|(?<=the ))(?:day|hour|minute)\b)\w+\W*$"
+# The start of a column name that means time, in English, German, French, Spanish or Italian.
+TIME_NAME = re.compile(r"t\b|t_|time|elapsed|zeit|sekunde|temps|ti?empo")
+# A unit with a scale factor, as in "(0.1 s)", "(1/60 s)" or "(ms x 10)". If the factor comes first,
+# the factor and the unit are captured.
+SCALED = re.compile(
+    r"(?:[(\[/]|[ _](?=0[.,]))([-−\d.,e^*/x× ]*\d) ?([muμn]?s(?:ec\w*)?|min|h)(?:[)\]]|$)"
+    r"|[a-zμ]*s ?[*/x×] ?10"
+)
+# A word, unless it is an abbreviation before another word, as the "min" in "min. delay" is.
+WORD = re.compile(r"(?<![^\W_])[^\W\d_]+(?![^\W_]|\. \w)")
+# These units are also ordinary words or letters, as in "test day" or "second run".
+ORDINARY_WORDS = ("second", "minute", "hour", "day", "h", "d")
+# The text before the place where people write a unit. Examples: "time/", "time in ", "time_".
+BEFORE_UNIT = re.compile(r"(^|[/,:]|\bin|\btime|\bt|(frac\w*|part).of(.a)?|^(?!.*_of_).*_)[ _]*$")
 
 
 def base_and_scale(unit: str) -> tuple[str, float]:
@@ -49,17 +54,49 @@ def base_and_scale(unit: str) -> tuple[str, float]:
     return UNITS.get(unit, (unit, 1))
 
 
-def time_units(name: str) -> list[str]:
-    """Return the units of time that appear in a column name.
+def names_time(name: str) -> bool:
+    """Return whether a column with this name holds times.
 
-    If the name has a unit of time in brackets, the rest of the name is ignored.
-
-    >>> time_units("Day 2, min"), time_units("timeMs"), time_units("seconds_of_day")
-    (['min'], ['ms'], ['seconds'])
+    >>> [names_time(name) for name in ["Zeit", "t/s", "ms", "Rate (counts/s)", "h", "uS"]]
+    [True, True, True, False, False, False]
     """
-    spaced = re.sub(WORD_BOUNDARY, " ", name).lower()
-    for text in [*BRACKETED.findall(spaced), spaced, *re.findall(LAST_WORD, spaced)]:
-        words = re.findall(UNIT_WORD, re.sub(ORIGIN, "", text))
-        if found := [word for word in words if base_and_scale(word)[0] == "s"]:
+    is_rate = re.search(r"(?i)(/|\bper|_per)[ _]?[a-zμ]|[a-z]\^?[-−]1", name)
+    # A single letter such as h may name a column of counts, and uS means microsiemens.
+    has_unit = len(name) > 1 and time_units(name) and UNITS.get(name, "s")[0] == "s"
+    return bool(TIME_NAME.match(name.lower()) or (has_unit and not is_rate))
+
+
+def time_units(name: str) -> list[str]:
+    """Return the units of time in a column name, apart from those with a scale factor.
+
+    The first unit of time in brackets outranks the rest of the name.
+
+    >>> time_units("Day 2, min"), time_units("timeMs"), time_units("Time (ms) (10 s)")
+    (['min'], ['ms'], ['ms'])
+    """
+    name = re.sub("(?<=[a-z]{2})(?=[A-Z])", "_", SCALED.sub("", name)).lower()
+    says_time = bool(TIME_NAME.match(name) or "time" in name)
+    # In brackets, a number with a unit is a remark, as in "(every 10 ms)".
+    brackets = [re.sub(r"\d ?\w+", "", text) for text in BRACKETED.findall(name)]
+    for part in [*brackets, BRACKETED.sub("", name)]:
+        if found := [word[0] for word in WORD.finditer(part) if _is_time_unit(word, says_time)]:
             return found
     return []
+
+
+def _is_time_unit(word: re.Match, says_time: bool) -> bool:
+    """Return whether a word of a column name is a unit of time, in a place where units are written.
+
+    `says_time` is True if the name has another word for time, such as "time" or "t".
+    """
+    before, after = word.string[: word.start()], word.string[word.end() :]
+    is_last = not WORD.search(after) and not re.match(r"[ _]\d", after)
+    # A phrase such as "since the start of the day" says when the time is 0.
+    in_phrase = {"of", "since", "from"} & set(WORD.findall(before))
+    if base_and_scale(word[0])[0] != "s":
+        return False
+    if word[0] not in ORDINARY_WORDS:
+        return is_last or not in_phrase
+    if says_time or in_phrase:
+        return is_last and bool(BEFORE_UNIT.search(before))
+    return not re.match(r"[ _]\d", after)  # The word names the column, as in "day of year".

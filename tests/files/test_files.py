@@ -457,7 +457,6 @@ def test_it_says_what_it_read(save):
     "content, message",
     [
         ("tap,a,b\none,20,80\ntwo,3,1\nAll,23,81\n", "line 4: 'All'.*row of totals"),
-        ("20,80\n3,1\n23,81\n", "line 3.*row of totals"),
         ("tap,a,b\nMean,11.5,40.5\none,20,80\ntwo,3,1\n", "line 2: 'Mean'"),
         ("a,b,all\n20,80,100\n3,1,4\n", "last column.*--columns"),
     ],

@@ -104,7 +104,7 @@ def test_an_unknown_unit_is_not_taken_for_seconds(header, save):
 )
 def test_a_doubtful_unit_gives_a_warning(name, save):
     path = save(table(f"{name},v", T, V))
-    with pytest.warns(UserWarning, match="read as seconds.*--time-unit"):
+    with pytest.warns(UserWarning, match="in seconds.*--time-unit"):
         assert read(path) == TRACE
     assert read(path, time_unit="min")[0] == approx(60 * T)
     assert read(path, 4) == TRACE
