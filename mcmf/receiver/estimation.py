@@ -49,7 +49,9 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     Returns
     -------
     CSI
-        The estimated taps, of shape (L, M), and background, in molecules. No value is negative.
+        The estimated taps, of shape (L, M), and background, in molecules. Counts cannot show
+        that a mean is 0. So each value is at least half a molecule, divided by the number of counts
+        that measured it. This matters only for weak taps or a weak background.
 
     Warns
     -----
@@ -82,7 +84,7 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     rates = history @ csi.taps + csi.background
     _warn_if_overdispersed(counts, rates)
     _warn_if_underdispersed(counts, rates, n_unknowns=csi.taps.size + 1)
-    return csi
+    return away_from_zero(csi, history)
 
 
 def cramer_rao_bound(csi: CSI, bits: ArrayLike) -> tuple[Array, float]:
@@ -150,6 +152,18 @@ def fit_csi(history: Array, r: Array, method: str) -> CSI:
     if method == "ml" and r.any():
         estimate = _maximise_likelihood(history, r, estimate)
     return CSI(estimate[:-1].reshape(-1, r.shape[1]), estimate[-1])
+
+
+def away_from_zero(csi: CSI, history: Array) -> CSI:
+    """Raise each estimate to at least half a molecule, divided by the counts that measured it.
+
+    A detector that believes in a mean of 0 would treat one stray molecule as proof of a 1. The
+    effective number of counts that measure an unknown is 1 / its diagonal entry in (XᵀX)⁻¹.
+    """
+    products = _information(history, np.ones((len(history), csi.n_samples)))
+    floors = 0.5 * np.minimum(np.linalg.inv(products).diagonal(), 1)
+    taps = np.maximum(csi.taps, floors[:-1].reshape(csi.taps.shape))
+    return CSI(taps, max(csi.background, floors[-1]))
 
 
 def _warn_if_overdispersed(counts: Array, rates: Array) -> None:

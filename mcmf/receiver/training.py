@@ -15,7 +15,7 @@ from scipy import special
 from mcmf.exact.threshold import exact_threshold
 from mcmf.paper.filters import all_filters
 from mcmf.paper.model import CSI
-from mcmf.receiver.estimation import fit_csi, training_matrix
+from mcmf.receiver.estimation import away_from_zero, fit_csi, training_matrix
 from mcmf.receiver.start import starts_near
 from mcmf.receiver.trace import Timing, Trace
 from mcmf.support.checks import Array, Counts
@@ -168,4 +168,5 @@ def _poisson_csi(counts: Array, history: Array) -> CSI | None:
     excess = z.T @ z * n / (n - csi.n_taps - 1) - np.diag(pairs.diagonal())
     variance = pairs + np.diag((noisy * (1 + 1 / np.maximum(rates, 0.1))).sum(axis=0)) + 1e-9
     statistic = np.triu(excess**2 / variance).sum()
-    return csi if special.chdtrc(m * (m + 1) / 2, statistic) > SIGNIFICANCE else None
+    is_poisson = special.chdtrc(m * (m + 1) / 2, statistic) > SIGNIFICANCE
+    return away_from_zero(csi, history) if is_poisson else None

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import mcmf
+from mcmf.receiver.estimation import fit_csi, training_matrix
 
 CSI = mcmf.CSI([[30, 60], [20, 9]], 5)
 BITS = np.random.default_rng(0).integers(2, size=200)
@@ -36,10 +38,48 @@ def test_no_nearby_channel_is_likelier(seed):
     def score(x):
         return stats.poisson.logpmf(counts[2:], history @ x[:-1].reshape(3, 2) + x[-1]).sum()
 
-    found = mcmf.estimate_csi(counts, BITS, 3)
+    found = fit_csi(training_matrix(BITS, 3), counts[2:].astype(float), "ml")
     x = flat(found.taps, found.background)
     moves = [sign * size * np.eye(7) for sign in (1, -1) for size in (1e-3, 0.1, 3)]
     assert max(score(np.maximum(x + move, 1e-12)) for move in np.vstack(moves)) < score(x) + 1e-4
+
+
+@pytest.mark.parametrize("method", ["ml", "ls"])
+def test_an_estimate_is_at_least_half_a_molecule_over_the_counts_that_measured_it(method):
+    # The background is measured by 5 zeros with 2 samples each. A tap is the difference between the
+    # mean of 2 counts and that background, so its variance is 1/2 + 1/10 times that of one count.
+    found = mcmf.estimate_csi([[0, 0]] * 5 + [[0, 8], [0, 12]], [0] * 5 + [1] * 2, 1, method)
+    assert flat(found.taps, found.background) == approx([0.5 * 0.6, 10, 0.5 / 10], rel=1e-4)
+
+
+def linear_detect(csi, counts, before=0, after=0):
+    return mcmf.WindowFilter.matched(csi, before, after)(counts)
+
+
+DETECTORS = {
+    "map": mcmf.map_detect,
+    "feedback": mcmf.feedback_detect,
+    "feedback that waits": partial(mcmf.feedback_detect, look_ahead=1),
+    "sequence": mcmf.sequence_detect,
+    "matched": linear_detect,
+    "window": partial(linear_detect, before=1, after=1),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("detect", DETECTORS.values(), ids=DETECTORS)
+@pytest.mark.parametrize("method", ["ml", "ls"])
+@pytest.mark.parametrize("duration, background", [(1.5, 0.2), (3, 0.05)])
+def test_every_detector_works_after_short_training(detect, method, duration, background):
+    """Estimates of 0 gave the likelihood detectors a mean BER of 0.03 to 0.08 in these cases."""
+    csi = mcmf.DiffusionChannel().csi(5e4, mcmf.Sampling(symbol_duration=duration), background)
+    rng = np.random.default_rng(1)
+    bits, bers = rng.integers(2, size=4000), []
+    counts = mcmf.draw_counts(csi, bits, seed=rng)
+    for training in rng.integers(2, size=(15, 20)):
+        learnt = mcmf.estimate_csi(mcmf.draw_counts(csi, training, seed=rng), training, 3, method)
+        bers.append(np.mean(detect(learnt, counts) != bits))
+    assert np.mean(bers) < 0.01
 
 
 @pytest.mark.slow
