@@ -65,7 +65,11 @@ def trace_errors(times: np.ndarray, readings: np.ndarray, bits: np.ndarray, nomi
         mcmf.decode(times, readings, bits, duration, training=N_TRAINING, fixed=True)
         for duration in (searched.symbol_duration, nominal)
     )
+    # To remove the drift, divide the trace by its moving average over 30 symbols.
+    level = pd.Series(readings).rolling(30 * int(nominal), center=True, min_periods=1).mean()
+    levelled = mcmf.decode(times, readings / level.to_numpy(), bits, nominal, training=N_TRAINING)
     results = {
+        "drift removed, adaptive": levelled,
         "estimated duration, adaptive": searched,
         "estimated duration, fixed": fixed_estimated,
         "nominal duration, fixed": fixed_nominal,
@@ -74,7 +78,7 @@ def trace_errors(times: np.ndarray, readings: np.ndarray, bits: np.ndarray, nomi
     for setting, result in results.items():
         for name, found in result.filters.items():
             errors[setting, name] = found.count.errors
-        if result is searched:  # The baseline has no adaptive version.
+        if setting.endswith("adaptive"):  # The baseline has no adaptive version.
             continue
         timing = result.filters["matched"].start, result.symbol_duration
         for variant in VARIANTS:

@@ -22,6 +22,10 @@ class AbsorbingChannel:
     The molecules diffuse in an unbounded fluid without flow. Call `csi` to get the expected counts,
     from which the filters are designed.
 
+    The Poisson model (1) is pessimistic if a large share of the released molecules is absorbed. A
+    molecule can be absorbed only once, so the real counts vary less than Poisson counts, and the
+    real error rate is lower than the model predicts.
+
     Parameters
     ----------
     distance : float

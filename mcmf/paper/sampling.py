@@ -17,11 +17,13 @@ from mcmf.support.lags import row_lags
 # It keeps rounding errors from moving a sample into the next symbol.
 TIME_TOLERANCE = 1e-12
 # A channel's `csi` warns if the taps omit more than this fraction of the counted molecules. The
-# omitted molecules raise the true BER. For a BER of 1e-4 in a 3-tap model of the paper's channel:
+# omitted molecules raise the true BER. This table is for the matched filter, at a BER of 1e-4 in a
+# 3-tap model of the paper's channel:
 #   share left out       0.6 %   4 %   6 %   13 %
 #   true BER / 1e-4      1.03    1.3   1.5   2.6
 # The first column is for Table I, and the others are for fewer enzymes. A limit of 3 % would be too
 # strict: the default `AbsorbingChannel` would exceed it even with the largest number of taps.
+# Filters that do not cancel ISI can suffer much more, as the docstring of `Sampling` says.
 MAX_DROPPED_SHARE = 0.05
 # The lags at which `warn_if_cut_off` evaluates the pulse's tail, in symbols after the last tap.
 # They start with 1, 2, 3, and later grow by about 15 % per step. They extend to 1e9 because a tail
@@ -51,7 +53,9 @@ class Sampling:
         L, the channel's memory in symbols, from 1 to 1000. The impulse response is cut off after
         L symbols. A channel's `csi` warns if this leaves out more than 5 % of the molecules that
         the receiver counts. `n_taps=1` means a channel without inter-symbol interference, and
-        never causes that warning.
+        never causes that warning. A smaller loss can matter too. With 4 % left out and no warning,
+        the correlator's true BER can be 8.5 times the prediction (`enzyme_concentration=0.35e23`
+        and 2e5 molecules). To be sure, repeat your calculation with more taps.
     sample_interval : float
         Δt, the time between samples, in units of T_ref. Greater than 0. The first sample is taken
         Δt after the start of the symbol.

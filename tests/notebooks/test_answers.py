@@ -106,6 +106,12 @@ def price_of_linearity(execute):
     ]
 
 
+def when_to_sample(execute):
+    data = execute("data", symbol_duration=3, n_delays=16)["data"]
+    ber = data[data["filter"] == "matched"].set_index("delay").ber
+    return [f"{ber.idxmin():.2f}", f"{ber.iloc[0] / ber.min():.0f}"]
+
+
 def clock_offset(execute):
     data = execute("data", symbol_duration=3, max_delay=0.25, n_delays=3)["data"]
     _, on_time, late = data.unknown[data["filter"] == "matched"]

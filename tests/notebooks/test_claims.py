@@ -54,8 +54,8 @@ SPOILERS = {
         "considerably": "data['lead'] = 1.5",
         "every decay": "data['lead'] /= 2",
         "never above": "data['lead'] *= 1.1",
-        "decay is slow": "data.loc[data.t_ref == 'distance', 'lead'] /= 3",
-        "fits the paper's text": "data.loc[data.t_ref == 'distance', 'saturation'] = False",
+        "only on beta": "data['beta'] *= 1.02",
+        "fits the paper's": "holds['saturation'] = False",
     },
     "exact_ber": {
         "all-zero": "split['after zeros'] = 0",
@@ -74,6 +74,14 @@ SPOILERS = {
         "cover the part": "memory['real'] *= 3",
         "with enzymes": "memory['real'] *= 3",
         "no enzymes": "memory['real'] = memory.promised",
+    },
+    "when_to_sample": {
+        "loses most": "ratios.iloc[0, 2] = 3",
+        "keeps a large": "ratios.iloc[-1, 2] = 3",
+        "covariance": "shared['formula'] *= 0.9",
+        "agrees": "simulated = curves.poisson.iloc[3]",
+        "levels off": "limits['gain'] = 256 / 6",
+        "stays close": "limits['loss (%)'] = 5",
     },
     "clock_offset": {
         "more molecules": "costs = costs[::-1].reset_index()",

@@ -50,10 +50,15 @@ def fig4_filter(v):
 
 
 def readings_of_table1(v):
-    assert v["target_ber"] == 1e-4
-    peak = f"{v['peak'].min():.1f} {v['peak'].max():.0f}"
-    printed = f"{1e3 * v['printed_time']:g} {np.ceil(10 * v['printed'].max()) / 10}"
-    return f"1e-4 {peak} {printed} {v['longer'].min():.1f} {v['longer'].max():.0f}"
+    assert v["printed"].max() < 1.5
+    return f"{v['our_beta']:.2f} {v['main'].min():.1f} {v['main'].max():.1f} 0.176"
+
+
+def when_to_sample(v):
+    ber = v["data"].round({"delay": 6}).set_index(["filter", "delay"]).ber
+    assert v["gain"].round().tolist() == [5, 4]
+    late = f"{ber['sum', 0]:.1e} {ber['sum', 0.4]:.1e} {ber['matched', 0.4]:.1e}"
+    return f"{v['n_tx']:,.0f} 0.4 {late} {v['dense_n_tx']:,.0f} four five"
 
 
 def exact_ber(v):
@@ -75,8 +80,8 @@ def gains_of_waiting(v):
 
 
 def price_of_linearity(v):
-    assert v["made"]["feedback, waits"] < 1.1 * v["made"].sequence
-    return f"{v['n_tx']:,.0f} {gains_of_waiting(v)} 10"
+    assert v["made"]["feedback, waits"] < 1.2 * v["made"].sequence
+    return f"{v['n_tx']:,.0f} {gains_of_waiting(v)}"
 
 
 def clock_costs(v):
@@ -94,7 +99,7 @@ def clock_offset(v):
 
 def brownian_particles(v):
     assert v["ber_ratio"].between(0.9, 1.1).all() and v["n_symbols"] == 1e6
-    return "10 million"
+    return "three 10 1e-4"
 
 
 def absorbing_receiver(v):

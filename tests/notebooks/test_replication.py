@@ -5,7 +5,6 @@ The tests also check that docs/paper.md states these findings correctly.
 
 import nbformat
 import numpy as np
-import pandas as pd
 import pytest
 from quoted import missing
 from scipy import stats
@@ -31,21 +30,33 @@ def prose(stem):
 
 
 @READINGS
-def test_the_report_quotes_each_interpretation(ran, report):
-    data = ran("readings_of_table1")["data"]
-    for name, ratios in data.groupby("t_ref").lead:
-        assert f"`{name}` | " + " | ".join(f"{ratio:.3g}" for ratio in ratios) in report
-    distances = data.distance[data.t_ref == "distance"]
-    assert " | ".join(f"{1e9 * distance:.0f}" for distance in distances) in report
-    fastest = data[data["two negative"]].groupby("t_ref").decay.max()
-    assert fastest.to_dict() == {"peak": 2e4, "distance": 5e3}
+def test_the_report_and_the_notebook_quote_the_ranges_of_beta(ran, report):
+    v = ran("readings_of_table1")
+    ranges = f"{v['main'].min():.1f} {v['main'].max():.1f} {v['fits'].min():.0f}"
+    ranges += f" {v['fits'].max():.1f}"
+    assert missing(ranges, report) == missing(ranges, prose("readings_of_table1")) == []
+    printed = v["data"].query("t_ref == 'printed'")
+    assert printed.lead.max() < 1.4 and not printed["two negative"].any()
 
 
 @READINGS
-def test_two_cases_fit_the_papers_text(ran):
-    fits = ran("readings_of_table1")["fits"]
-    assert list(zip(fits.t_ref, fits.decay)) == [("peak", 2e4), ("distance", 5e3)]
-    assert f"{1e9 * fits.distance.iloc[-1]:.0f} nm" in prose("readings_of_table1")
+@pytest.mark.parametrize("seed", range(10))
+def test_beta_gives_the_shape_of_any_pulse(seed, ran):
+    v, rng = ran("readings_of_table1"), np.random.default_rng(seed)
+    usual = vars(mcmf.DiffusionChannel())
+    channel = mcmf.DiffusionChannel(**{k: x * 10 ** rng.uniform(-1, 1) for k, x in usual.items()})
+    u = np.geomspace(0.3, 10, 20)
+    shape = channel.cir(u * channel.peak_time, 1) / channel.cir(channel.peak_time, 1)
+    assert v["pulse"](v["beta_of"](channel)).cir(u, 1e4) == pytest.approx(shape)
+
+
+@READINGS
+def test_the_example_has_our_beta_and_the_papers_peak_time(ran):
+    v = ran("readings_of_table1")
+    other = mcmf.DiffusionChannel(distance=897e-9, enzyme_concentration=5414 / 2e-19)
+    assert other.peak_time == pytest.approx(0.176e-3, rel=2e-3)
+    assert v["beta_of"](other) == pytest.approx(v["our_beta"], rel=2e-3)
+    assert missing("897 5,414", prose("readings_of_table1")) == []
 
 
 @READINGS
@@ -69,13 +80,10 @@ def test_the_large_ber_ratios_do_not_come_from_the_missing_tail(name, ran):
 
 
 @pytest.mark.filterwarnings("error::UserWarning:mcmf", "error:too few taps")
-def test_a_case_that_needs_too_many_molecules_is_left_out(execute, tmp_path):
+def test_a_case_that_needs_too_many_molecules_is_left_out(execute):
     data = execute("readings_of_table1", decay_rates=[0, 8e4])["data"]
     assert list(data.t_ref[data.decay == 8e4]) == ["peak", "printed"]
     assert list(data.t_ref[data.decay == 0]) == ["peak", "printed", "distance"]
-    execute("readings_of_table1", decay_rates=[8e4])
-    ledger = pd.read_csv(tmp_path / "data/readings_of_table1_claims.csv")
-    assert ledger.verdict[ledger.claim.str.contains("decay is slow")].tolist() == ["not tested"]
 
 
 @FIG3
@@ -152,3 +160,16 @@ def test_a_figure_shows_its_symbol_duration(stem, execute):
 def test_a_notebook_warns_if_the_users_channel_needs_more_taps(stem, execute):
     with pytest.warns(UserWarning, match="too few taps"):
         execute(stem, "csi", enzyme_concentration=0, n_tx_max=1e4)
+
+
+@pytest.mark.xdist_group("price_of_linearity")
+def test_the_range_over_seeds_and_one_gain_in_both_figures(ran):
+    v = ran("price_of_linearity")
+    receivers = {k: v["receivers"][k] for k in ("feedback", "feedback, waits", "sequence")}
+    runs = [mcmf.simulate(v["csi"], receivers, seed=seed).values() for seed in range(30)]
+    at_once, waits, sequence = np.transpose([[count.errors for count in run] for run in runs])
+    gain, extra = at_once / waits, 100 * (waits / sequence - 1)
+    quoted = f"{gain.min():.1f} {gain.max():.1f} {abs(extra.min()):.0f} {extra.max():.0f}"
+    assert missing(quoted, prose("price_of_linearity")) == []
+    point = v["fed_back"].set_index("n_tx").loc[v["n_tx"]]
+    assert point.at_once / point.waits == pytest.approx(v["made"].iloc[3] / v["made"].iloc[5])

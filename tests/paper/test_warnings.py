@@ -131,3 +131,12 @@ def test_particles_make_extra_errors_just_above_the_correlation_limit():
     receiver = designed(csi)
     count = mcmf.simulate_particles(channel, 15_000, {"a": receiver}, 200_000, seed=1)["a"]
     assert count.interval(0.99)[0] > 1.1 * mcmf.exact_ber(csi, *receiver)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_correlator_can_suffer_from_a_tail_that_gives_no_warning():
+    channel = mcmf.DiffusionChannel(enzyme_concentration=0.35e23)
+    cut, whole = channel.csi(2e5), channel.csi(2e5, mcmf.Sampling(n_taps=100))
+    receiver = cut.signal, mcmf.exact_threshold(cut, cut.signal)
+    factor = mcmf.exact_ber(whole, *receiver) / mcmf.exact_ber(cut, *receiver)
+    assert f"{factor:.1f} times the prediction" in mcmf.Sampling.__doc__
