@@ -51,6 +51,8 @@ def build(out: Path, run: Path | None, solutions: bool = True) -> int:
         _write_assets(draft)
         _write_overviews(pages, figures, ledger.collect(*results), draft)
         with changing(out) as site:
+            for name in gallery.MARKS:  # An earlier release may have published these files.
+                site.remove(f"figures/{name}")
             for path in sorted(filter(Path.is_file, draft.rglob("*"))):
                 if solutions or not TEACHERS_FILES.match(path.name):
                     site.put(path.relative_to(draft).as_posix(), path)

@@ -10,6 +10,9 @@ from nbformat import NotebookNode
 from mcmf.cli.record import current_results
 from mcmf.cli.site.pages import Page
 
+# The marking notebook's results. They are private, so the site never includes them.
+MARKS = ("data/marking_key.csv", "data/marking.csv", "data/gradebook.csv")
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -24,7 +27,8 @@ def copy_results(results: list[Path], site: Path) -> None:
     """Copy the PDFs and data into the site. The last folder in `results` has priority."""
     (site / "figures/data").mkdir(parents=True)
     for name, (_, path) in current_results(*results).items():
-        shutil.copyfile(path, site / "figures" / name)
+        if name not in MARKS:
+            shutil.copyfile(path, site / "figures" / name)
 
 
 def figures(document: NotebookNode, page: Page, site: Path) -> list[Figure]:

@@ -13,6 +13,8 @@ from mcmf.cli.record import read_record
 
 # The pages that summarise the project. Each is made from a template, such as index.html.j2.
 OVERVIEWS = ("index.html", "gallery.html", "ledger.html")
+# This code identifies the marking notebook, even if a teacher has renamed the file.
+MARKING_CODE = rb"Report(\"marking\""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,10 @@ def find_pages(run: Path | None, solutions: bool) -> list[Page]:
 
 
 def _executed(run: Path) -> list[Path]:
-    """Return the executed notebooks in `run`, except those that are older than their results."""
+    """Return the executed notebooks in `run`, except those that are older than their results.
+
+    An executed marking notebook is also left out, because it shows the key and the students' marks.
+    """
     paths = set(run.glob("notebooks/*.ipynb")) - set(run.glob("*/*.failed.ipynb"))
     if not paths:
         advice = "Set --run to a folder in which `mcmf reproduce` has saved its results."
@@ -68,7 +73,8 @@ def _executed(run: Path) -> list[Path]:
             f"{run} were replaced after the run, for example by git. Run these notebooks again.",
             stacklevel=2,
         )
-    return sorted(path for path in paths if path.stem not in old)
+    marking = {path for path in paths if MARKING_CODE in path.read_bytes()}
+    return sorted(path for path in paths - marking if path.stem not in old)
 
 
 def read_notebook(page: Page) -> tuple[nbformat.NotebookNode, Path]:
