@@ -26,26 +26,31 @@ def reproduce(folder: Path, *arguments: str) -> float:
     return time.perf_counter() - start
 
 
-def table(folder: Path, name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader((folder / "out/data" / name).read_text("utf-8").splitlines()))
+def table(folder: Path, file: str) -> list[dict[str, str]]:
+    return list(csv.DictReader((folder / "out/data" / file).read_text("utf-8").splitlines()))
+
+
+def name(seed: int) -> str:
+    return f"Student {1000 + seed}"
 
 
 def hand_in(folder: Path, key: dict[str, str]) -> None:
     """Write one student's answer file. `key` is that student's row of the answer key."""
-    answers = {name: float(key[name]) for name in key if f"{name}_tolerance" in key}
-    content = {"student": f"Student {key['seed']}", "seed": int(key["seed"]), "answers": answers}
+    answers = {part: float(key[part]) for part in key if f"{part}_tolerance" in key}
+    content = {"student": name(int(key["seed"])), "seed": int(key["seed"]), "answers": answers}
     path = folder / "submissions" / key["seed"] / "answers.json"
     path.parent.mkdir(parents=True)
     path.write_text(json.dumps(content))
 
 
 def main(folder: Path) -> bool:
-    marking = ["marking", "-p", "seeds", str(SEEDS)]
+    (folder / "class.csv").write_text("name,seed\n" + "".join(f"{name(s)},{s}\n" for s in SEEDS))
+    marking = ["marking", "-p", "class_list", "class.csv"]
     reproduce(folder, *marking)
     for key in table(folder, "marking_key.csv"):
         hand_in(folder, key)
     ours = reproduce(folder, *marking, "-p", "submissions", "submissions")
-    assert [row["status"] for row in table(folder, "marking.csv")] == ["ok"] * len(SEEDS)
+    assert [row["status"] for row in table(folder, "gradebook.csv")] == ["ok"] * len(SEEDS)
     runs = [reproduce(folder, "problems", "-p", "seed", str(s)) for s in SEEDS[:N_BASELINE_RUNS]]
     baseline = len(SEEDS) * median(runs)
     print(f"Marking {len(SEEDS)} students takes {ours:.0f} s. The target is {TARGET_SECONDS} s.")

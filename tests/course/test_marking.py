@@ -19,6 +19,7 @@ from mcmf import course
 from mcmf.cli.main import main
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("marking")]
+pytestmark += [pytest.mark.filterwarnings("ignore:these files belong to no student")]
 CLASS = range(101, 141)
 
 
@@ -179,7 +180,7 @@ def test_the_simulation_of_problem_7_has_the_planned_accuracy(solved):
     assert 0.007 < np.sqrt(np.mean(np.square(deviations))) < 0.013
 
 
-def test_the_text_states_the_tolerances_and_points_of_the_key(marking, root):
+def test_the_text_states_the_tolerances_and_points_of_the_key(marking, ran, root):
     cells = nbformat.read(root / "notebooks/course/problems.ipynb", 4).cells
     stated, total = {}, 0
     for task, entry in zip(cells, cells[1:]):
@@ -192,7 +193,7 @@ def test_the_text_states_the_tolerances_and_points_of_the_key(marking, root):
             total += int(heading[1])
     key = marking["solved"][1]["key"]
     assert stated == {name: (a["tolerance"], a["points"]) for name, a in key.items()}
-    assert total == 30
+    assert total == 30 and list(key) == ran("problems")["EXPECTED"]
 
 
 def rows_of(path):
@@ -287,7 +288,9 @@ def mark(execute, tmp_path):
 
 def handed_in(seed=1, **changes):
     """Return the text of an answer file whose only answer earns one point for seed 1."""
-    return json.dumps({"student": "", "seed": seed, "answers": {"p1_time": 83.4}} | changes)
+    return json.dumps(
+        {"student": f"Student {seed}", "seed": seed, "answers": {"p1_time": 83.4}} | changes
+    )
 
 
 def test_a_damaged_file_gets_a_row_and_does_not_stop_the_others(mark, root):
@@ -316,7 +319,8 @@ def test_each_fault_is_named(mark):
     files |= {"d": handed_in(3, student="Al"), "e": handed_in(10**14, student="AL")}
     rows = mark(files, seeds=[1, 2, 3, 4])
     faults = {name: re.findall(r"([a-z][a-z ]+):", row["status"]) for name, row in rows.items()}
-    assert {name: [f for f in found if f != "not answered"] for name, found in faults.items()} == {
+    usual = "not answered", "published answers"
+    assert {name: [f for f in found if f not in usual] for name, found in faults.items()} == {
         "a": ["duplicate"],
         "b": ["duplicate"],
         "c": ["other parameters"],
@@ -351,6 +355,7 @@ def test_a_students_text_stays_text(mark, monkeypatch):
     assert list(rows) == [f"'={i}.json" for i in range(len(names))]
     safe = ["'=1+1", "'+A1", "'-A1", "'@A1", "'=A1", "a =A1", "a =A1", "<script>", "a"]
     assert [row["student"] for row in rows.values()] == safe
+    mark({"0.json": handed_in(2, student="<script>")})
     assert "&lt;script&gt;" in shown[-1]["text/html"] and "<script" not in shown[-1]["text/html"]
 
 
