@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # Run one test worker per core. Extra BLAS threads would only compete with the workers.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --dist loadgroup
 
-.PHONY: figures test check lint lowest lab site benchmark refresh
+.PHONY: figures test check lint lowest lab site handout benchmark refresh
 
 figures: .venv/.run  # write Table I and Figs. 1-4 to figures/
 	$(BIN)/mcmf reproduce
@@ -35,6 +35,9 @@ lab: .venv/.run
 
 site: .venv/.run
 	$(BIN)/mcmf site --out site
+
+handout: .venv/.test  # for teachers: make the folder for students, with a package without solutions
+	$(BIN)/python tools/handout.py handout
 
 benchmark: .venv/.test
 	$(BIN)/python benchmarks/run.py

@@ -4,6 +4,10 @@ import html
 import json
 import re
 import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -87,8 +91,8 @@ def test_no_link_is_broken(folders):
             assert section in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
-def test_no_line_of_a_solution_answer_or_note_is_left(folders):
-    """The students' version must not contain a line that occurs only in cells for teachers."""
+def secret_lines():
+    """Return the lines that occur only in cells for teachers."""
     secret, public = set(), []
     for notebook in shipped():
         for cell in nbformat.read(notebook.path, 4).cells:
@@ -98,7 +102,11 @@ def test_no_line_of_a_solution_answer_or_note_is_left(folders):
             elif notebook.stem != "marking":
                 public.append(text)
     everyones = "\n".join(public)
-    secret = {line for line in secret if line not in everyones}
+    return {line for line in secret if line not in everyones}
+
+
+def test_no_line_of_a_solution_answer_or_note_is_left(folders):
+    secret = secret_lines()
     assert len(secret) > 200
     full, students = ("\n".join(texts(folder).values()) for folder in folders)
     # First check the test itself: the teachers' version must contain every line in `secret`.
@@ -161,11 +169,44 @@ def test_the_students_site_of_a_run_omits_the_marks(tmp_path, monkeypatch):
     assert [path for path, text in shown.items() if "secret" in text] == []
 
 
+@pytest.mark.xdist_group("students_package")
+def test_the_students_package_has_no_solutions_and_runs_every_notebook(root, tmp_path):
+    handout, environment = tmp_path / "handout", tmp_path / "environment"
+    make = [sys.executable, root / "tools/handout.py", handout]
+    subprocess.run(make, check=True)
+    assert "already exists" in subprocess.run(make, capture_output=True, text=True).stderr
+
+    # The new environment borrows only the dependencies, so that the test needs no network.
+    venv.create(environment)
+    paths = sysconfig.get_paths("venv", {"base": environment, "platbase": environment})
+    python, installed = Path(paths["scripts"], "python"), Path(paths["purelib"])
+    pip = [sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", "--no-index"]
+    subprocess.run([*pip, "--no-compile", "-r", "requirements.txt"], cwd=handout, check=True)
+
+    found = texts(installed / "mcmf") | texts(next(installed.glob("mcmf-*")))
+    everything = "\n".join(found.values())
+    assert len(found) > 100 and "def matched_filter" in everything
+    assert [path for path in found if re.search("teaching|marking", path.name)] == []
+    readable = "\n".join(text for path, text in found.items() if path.suffix != ".py")
+    assert [line for line in secret_lines() if line in readable] == []
+    assert 'key["p' not in everything and hidden_message(1) not in everything
+    assert "The 20 numerical answers" not in everything  # a phrase of the guide for teachers
+
+    (installed / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    where = subprocess.check_output([python, "-c", "import mcmf; print(mcmf)"], cwd=handout)
+    assert environment.name in where.decode()
+    notebooks = sorted(handout.glob("*/*.ipynb"))
+    assert len(notebooks) == len(shipped()) - 1
+    run = [python, "-m", "mcmf", "reproduce", "--jobs", "2", "--out", "out"]
+    subprocess.run([*run, *notebooks, "--quick"], cwd=handout, check=True)
+    subprocess.run([*run, "problems", "-p", "seed", "107"], cwd=handout, check=True)
+    assert "The peak is at" not in (handout / "out/notebooks/problems.ipynb").read_text("utf-8")
+
+
 def test_a_student_can_follow_the_readme(execute, tmp_path, monkeypatch):
     assert mcmf("init", tmp_path, "--no-solutions").exit_code == 0
     readme = (tmp_path / "README.md").read_text("utf-8")
-    version = mcmf("--version").stdout.split()[-1]
-    assert set(re.findall(r"mcmf-(\S+)-py3", readme)) == {version}
+    assert not re.search(r"mcmf-\d", readme)  # The instructions must not depend on the version.
 
     path = tmp_path / "course/problems.ipynb"
     path.write_bytes(path.read_bytes().replace(b'p1_time\\"] = ...', b'p1_time\\"] = 80'))
