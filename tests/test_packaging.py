@@ -86,3 +86,10 @@ def test_plain_pytest_collects_without_xdist_or_what_windows_lacks(root):
     )
     result = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
+
+
+def test_import_is_light():
+    code = "import mcmf, sys; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "numpy" in loaded
+    assert not loaded & {"matplotlib", "IPython", "papermill", "pandas", "jupyter_client", "click"}

@@ -1,15 +1,12 @@
 """Test that `check` accepts every worked solution, and rejects solutions with common mistakes."""
 
-import io
 import itertools
 import re
 import runpy
-from base64 import b64decode
 
 import nbformat
 import numpy as np
 import pytest
-from PIL import Image
 from scipy import stats
 
 from mcmf import course
@@ -331,17 +328,3 @@ def test_a_common_mistake_gets_its_hint(name, right, wrong, question, solutions,
     exec(f"{PAIRS[name][1].replace(right, wrong)}check({name})", solutions)
     said = capsys.readouterr().out
     assert said.startswith("Not yet") and question in said and ("?" in said) == bool(question)
-
-
-def test_every_student_has_a_message_of_their_own():
-    assert len({course.hidden_message(seed) for seed in range(200)}) == 200
-
-
-def test_the_stored_cloud_moves():
-    (cell,) = [c for c in CELLS if "animate(clouds" in c.source]
-    picture = Image.open(io.BytesIO(b64decode(cell.outputs[-1].data["image/png"])))
-    inked = []
-    for frame in (2, picture.n_frames - 1):
-        picture.seek(frame)
-        inked.append(np.count_nonzero(np.asarray(picture.convert("L")) < 200))
-    assert picture.n_frames > 20 and inked[1] > inked[0]

@@ -1,4 +1,4 @@
-"""Test when a channel's `csi` warns about too few taps and about correlated samples."""
+"""Test when a channel's `csi` warns about too few taps, correlated samples and equation (15)."""
 
 import re
 import warnings
@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from reference_link import CHANNEL, designed
 
 import mcmf
 from mcmf import AbsorbingChannel, DiffusionChannel, Sampling
 from mcmf.course import project
 
+LARGE = mcmf.DiffusionChannel(10e-6, 5e-6, 79.4e-12, 0, 0, 0, 0)
 NO_ENZYMES = DiffusionChannel(enzyme_concentration=0)
 
 
@@ -24,11 +26,6 @@ def messages(channel, sampling, n_tx=1e4, **options):
 def quiet_csi(channel, n_tx, n_taps):
     with warnings.catch_warnings(action="ignore"):
         return channel.csi(n_tx, Sampling(n_taps=n_taps))
-
-
-def designed(csi):
-    weights = mcmf.matched_filter(csi)
-    return weights, mcmf.exact_threshold(csi, weights)
 
 
 @pytest.mark.parametrize(
@@ -140,3 +137,45 @@ def test_the_correlator_can_suffer_from_a_tail_that_gives_no_warning():
     receiver = cut.signal, mcmf.exact_threshold(cut, cut.signal)
     factor = mcmf.exact_ber(whole, *receiver) / mcmf.exact_ber(cut, *receiver)
     assert f"{factor:.1f} times the prediction" in mcmf.Sampling.__doc__
+
+
+@pytest.mark.parametrize("channel", [mcmf.DiffusionChannel(distance=2e-8), LARGE])
+@pytest.mark.filterwarnings("ignore:.*still there", "ignore:too few taps")
+def test_a_far_off_mean_warns_and_the_exact_one_is_on_offer(channel):
+    with pytest.warns(UserWarning, match="exact=True"):
+        channel.csi(1000)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        taps = channel.csi(1000, exact=True).taps.ravel()
+    assert not any("(15)" in str(warning.message) for warning in caught)
+    times = mcmf.Sampling().times(channel).ravel()
+    counted = mcmf.particle_counts(channel, 1000, times, 200, seed=1).mean(axis=0)
+    assert taps.max() <= 1000
+    assert counted == approx(taps, abs=5 * np.sqrt(taps.max() / 200))
+
+
+@pytest.mark.parametrize(
+    "sampling",
+    [
+        mcmf.Sampling(),
+        mcmf.Sampling(n_samples=1, n_taps=1),
+        mcmf.Sampling(n_samples=10, n_taps=40, sample_interval=0.15),
+        mcmf.Sampling(n_samples=1, sample_interval=0.01),
+        mcmf.Sampling(reference_time=1.76e-4),
+    ],
+)
+def test_the_papers_channel_never_warns(sampling):
+    with warnings.catch_warnings(action="error"):
+        for n_tx in (0, 1, 1e5, 1e9):
+            assert CHANNEL.csi(n_tx, sampling).n_taps == sampling.n_taps
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("radius, n_samples", [(250e-9, 6), (120e-9, 6), (50e-9, 48)])
+def test_correlated_samples_warn_with_what_particles_show(radius, n_samples):
+    channel = mcmf.DiffusionChannel(receiver_radius=radius)
+    with pytest.warns(UserWarning, match="still there at the next") as caught:
+        channel.csi(800, mcmf.Sampling(n_samples, 3, 1.5 / n_samples), exact=True)
+    times = channel.peak_time * np.array([1, 1 + 1.5 / n_samples])
+    correlation = np.corrcoef(mcmf.particle_counts(channel, 800, times, 20_000, seed=1).T)[0, 1]
+    said = int(re.search(r"(\d+)%", str(caught[0].message))[1]) / 100
+    assert said == approx(correlation, rel=0.15, abs=4 / 20_000**0.5)

@@ -1,5 +1,5 @@
 // Computes the SINR and BER of the reader's weights with the paper's formulas. A channel is an object { taps, background }.
-// tests/cli/test_browser.py compares the results with those of the Python package.
+// tests/cli/test_site_in_a_browser.py compares the results with those of the Python package.
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const dot = (a, b) => sum(a.map((value, m) => value * b[m]));
 

@@ -1,8 +1,4 @@
-"""Test three extensions of the paper against independent simulations.
-
-The extensions are filters that use the samples of several symbols (`WindowFilter`), an offset of
-the receiver's clock, and a receiver that absorbs molecules.
-"""
+"""Test filters that use the samples of several symbols against independent simulations."""
 
 import dataclasses
 import pickle
@@ -12,34 +8,9 @@ from unittest import mock
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import integrate
+from reference_link import CHANNEL, N, agrees, designed, stream
 
 import mcmf
-from mcmf.simulation.draws import sampler
-
-CHANNEL = mcmf.DiffusionChannel()
-N = 200_000
-
-
-def stream(n_tx, delay=0.0, n_taps=3, seed=1):
-    """Return random bits, their expected counts from equation (15), and random Poisson counts."""
-    rng, t_ref = np.random.default_rng(seed), CHANNEL.peak_time
-    bits, means = rng.integers(2, size=N), np.full((N, 6), 2.0)
-    # With an early clock, the end of the impulse response falls into one more symbol.
-    for ago in range(-3, n_taps + (delay <= -0.25)):
-        ages = (1.5 * ago + 0.25 * np.arange(1, 7) + delay) * t_ref
-        means += np.outer(np.roll(bits, ago), CHANNEL.cir(np.maximum(ages, 0), n_tx))
-    return bits, means, rng.poisson(means)
-
-
-def designed(csi):
-    f = mcmf.matched_filter(csi)
-    return f, mcmf.exact_threshold(csi, f)
-
-
-def agrees(errors, ber, n=N):
-    low, high = mcmf.ErrorCount(errors, n).interval(1 - 1e-5)
-    return low <= ber <= high
 
 
 @pytest.mark.slow
@@ -171,116 +142,3 @@ def test_simulate_gives_a_window_its_neighbours():
 
     assert mcmf.simulate(csi, {"a": receiver, "spy": spy}, 10, seed=1)["a"].errors == 0
     assert lengths == [2 + 10 + 2]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("delay, n_later", [(0, 0), (-0.6, 0), (0.25, 1), (1.5, 1), (1.9, 2)])
-def test_draws_with_a_delay(delay, n_later):
-    csi = CHANNEL.csi(1e5, mcmf.Sampling(delay=delay))
-    assert (csi.n_taps, csi.n_later) == (3 + n_later + (delay < 0), n_later)
-    bits, means, _ = stream(1e5, delay)
-    rng = np.random.default_rng(4)
-    for counts in (mcmf.draw_counts(csi, bits, seed=rng), sampler(csi)(bits, rng)):
-        z = ((counts - means) / np.sqrt(means))[3:-3]
-        assert z.T @ z / N == approx(np.eye(6), abs=5 * np.sqrt(2.5 / N))
-
-
-@pytest.mark.parametrize("delay", [-0.4, 0.7])
-def test_particles_with_a_delay(delay):
-    sampling = mcmf.Sampling(delay=delay)
-    csi = CHANNEL.csi(30_000, sampling, exact=True)
-    receiver = designed(csi)
-    count = mcmf.simulate_particles(
-        CHANNEL, 30_000, {"a": receiver}, 20_000, sampling=sampling, seed=1
-    )
-    assert agrees(count["a"].errors, mcmf.exact_ber(csi, *receiver), 20_000)
-
-
-@pytest.mark.parametrize("channel", [CHANNEL, mcmf.AbsorbingChannel()])
-@pytest.mark.parametrize("steps", [1, 3, 6, 7, 12, 20])
-@pytest.mark.filterwarnings("ignore:too few taps")
-def test_an_early_clock_keeps_the_whole_response(steps, channel):
-    on_time = channel.csi(1e5).taps.ravel()
-    early = channel.csi(1e5, mcmf.Sampling(delay=-0.25 * steps)).taps.ravel()
-    assert early[: steps + 18] == approx(np.r_[np.zeros(steps), on_time])
-    assert len(early) < steps + 18 + 6
-
-
-def test_a_late_clock():
-    csi, late = (CHANNEL.csi(1e5, mcmf.Sampling(n_taps=10, delay=delay)) for delay in (0, 0.25))
-    bers = [
-        mcmf.exact_ber(late, f, mcmf.exact_threshold(csi, f))
-        for f in mcmf.all_filters(csi).values()
-    ]
-    assert bers[:3] == approx([6.8e-3, 1.2e-3, 8.2e-4], rel=0.05)
-
-
-@pytest.mark.parametrize("use", [mcmf.feedback_detect, mcmf.sequence_detect, mcmf.cramer_rao_bound])
-def test_what_needs_time_order_refuses_the_rest(use):
-    with pytest.raises(ValueError, match="next release"):
-        use(CHANNEL.csi(1e5, mcmf.Sampling(delay=0.25)), np.ones((9, 6)))
-    with pytest.raises(ValueError, match="not a window"):
-        use(CHANNEL.csi(1e5).window(1, 0), np.ones((9, 12)))
-
-
-@pytest.mark.parametrize(
-    "call, message",
-    [
-        (lambda: mcmf.draw_counts(CHANNEL.csi(1).window(), [1]), "not a window"),
-        (lambda: CHANNEL.csi(1).window().window(), "already"),
-        (lambda: CHANNEL.csi(1).window(-1), "before"),
-        (lambda: CHANNEL.csi(1).window(30, 30), "256"),
-        (lambda: mcmf.WindowFilter(np.ones(12), 1)(np.ones((3, 6))), "expected 18, got 12"),
-        (lambda: mcmf.Sampling(delay=1e9), "delay"),
-        (lambda: mcmf.AbsorbingChannel(distance=5e-6), "outside the receiver"),
-        (lambda: mcmf.AbsorbingChannel(decay_rate=-1), "negative"),
-        (lambda: mcmf.particle_counts(mcmf.AbsorbingChannel(), 1, [1], 1), "DiffusionChannel"),
-    ],
-)
-def test_bad_input(call, message):
-    with pytest.raises(ValueError, match=message):
-        call()
-
-
-@pytest.mark.parametrize("decay, share", [(0, 0.18748109), (5, 0.11866662)])
-def test_absorbed_share(decay, share):
-    assert mcmf.AbsorbingChannel(10e-6, 5e-6, 79.4e-12, decay).absorbed(0.2) == approx(
-        share, abs=1e-8
-    )
-
-
-@pytest.mark.parametrize("decay", [0, 5, 3000])
-@pytest.mark.filterwarnings("ignore:too few taps")
-def test_absorbing_taps_are_integrals_of_the_arrival_rate(decay):
-    def rate(t):
-        gap, spread = 5e-6, 4 * 79.4e-12 * t
-        return 0.5 * gap / t / np.sqrt(np.pi * spread) * np.exp(-(gap**2) / spread - decay * t)
-
-    channel = mcmf.AbsorbingChannel(decay_rate=decay)
-    t = np.geomspace(1e-3, 1, 100_000)
-    assert channel.peak_time == approx(t[rate(t).argmax()], rel=1e-4)
-    taps = channel.csi(1, mcmf.Sampling(2, 2, 0.01, 0.03, reference_time=1, delay=0.015)).taps
-    ends = [0.025, 0.035, 0.055, 0.065, 0, 0.005]
-    expected = [
-        integrate.quad(rate, max(end - 0.01, 0), end, epsabs=0)[0] if end else 0 for end in ends
-    ]
-    assert taps.ravel() == approx(expected, rel=1e-6, abs=1e-12 * max(expected))
-
-
-def test_absorbed_share_against_random_walks():
-    """Compare `AbsorbingChannel.absorbed` with a simulation that moves molecules in small steps.
-
-    A molecule can touch the sphere between two steps. The test computes the probability of this
-    event by treating the path between the steps as a Brownian bridge.
-    """
-    rng, n, dt, diffusion = np.random.default_rng(1), 20_000, 1e-3, 79.4
-    position, absorbed = np.tile([10.0, 0, 0], (n, 1)), 0
-    for _ in range(200):
-        before = np.linalg.norm(position, axis=1) - 5
-        position = position + rng.normal(0, np.sqrt(2 * diffusion * dt), position.shape)
-        gap = np.maximum(np.linalg.norm(position, axis=1) - 5, 0)
-        touched = rng.random(len(gap)) < np.exp(-before * gap / (diffusion * dt))
-        alive = rng.random(len(gap)) < np.exp(-5 * dt)
-        absorbed += np.count_nonzero(touched & alive)
-        position = position[alive & ~touched]
-    assert agrees(absorbed, mcmf.AbsorbingChannel(decay_rate=5).absorbed(0.2), n)
