@@ -13,15 +13,26 @@ import json
 import re
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import nbformat
+import numpy as np
 
 from mcmf import __version__
-from mcmf.course.explorer import grid
+from mcmf.course import explore
 
 ROOT = Path(__file__).resolve().parents[1]
 WIDGET = "application/vnd.jupyter.widget-view+json"
+# The values that each slider on the website can take. The website cannot run Python, so `grid`
+# computes the results for every combination in advance.
+SLIDER_VALUES: dict[str, list] = {
+    "n_tx": [1e3, 3e3, 1e4, 3e4, 5e4, 1e5, 2e5, 3e5, 1e6, 3e6, 1e7],
+    "duration": [0.8, 1, 1.5, 2, 3, 4],
+    "background": [0.1, 0.5, 2, 10, 100, 1000],
+    "isi": [False, True],
+}
 
 
 def is_progress_bar(output: nbformat.NotebookNode) -> bool:
@@ -42,6 +53,23 @@ def lasting_outputs(cell: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
             path.parent.mkdir(exist_ok=True)
             path.write_bytes(base64.b64decode(output.data["image/png"]))
     return outputs
+
+
+def grid() -> dict[str, Any]:
+    """Return the results for every combination of SLIDER_VALUES, for the website's explorer.
+
+    In the result, "stops" holds the slider values, and "points" holds the taps, weights and BERs of
+    each combination. The combinations are in the order of `itertools.product`, so the value of the
+    last slider changes fastest. The computation is slow, so `make refresh` stores its result.
+    """
+    points = []
+    for setting in product(*SLIDER_VALUES.values()):
+        csi, filters = explore(*setting)
+        weights, _, bers = zip(*filters.values())
+        point = {"taps": [float(f"{count:.6g}") for count in csi.taps.ravel()]}
+        point["weights"] = np.round(weights, 5).tolist()
+        points.append(point | {"ber": [float(f"{ber:.1e}") for ber in bers]})
+    return {"stops": SLIDER_VALUES, "points": points}
 
 
 def update_citation() -> None:

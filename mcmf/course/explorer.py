@@ -1,7 +1,6 @@
 """Compute the results that the interactive explorer shows in its notebook and on the website."""
 
-from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +13,6 @@ from mcmf.paper.sampling import Sampling
 from mcmf.support.checks import Array
 
 PAPER_CHANNEL = DiffusionChannel()
-# The values that each slider on the website can take. The website cannot run Python, so `grid`
-# computes the results for every combination in advance.
-SLIDER_VALUES: dict[str, list] = {
-    "n_tx": [1e3, 3e3, 1e4, 3e4, 5e4, 1e5, 2e5, 3e5, 1e6, 3e6, 1e7],
-    "duration": [0.8, 1, 1.5, 2, 3, 4],
-    "background": [0.1, 0.5, 2, 10, 100, 1000],
-    "isi": [False, True],
-}
 
 
 class FilterResult(NamedTuple):
@@ -85,20 +76,3 @@ def explore(
         threshold = gaussian_threshold(csi, f)
         filters[name] = FilterResult(f, threshold, exact_ber(csi, f, threshold))
     return csi, filters
-
-
-def grid() -> dict[str, Any]:
-    """Return the results for every combination of SLIDER_VALUES, for the website's explorer.
-
-    In the result, "stops" holds the slider values, and "points" holds the taps, weights and BERs of
-    each combination. The combinations are in the order of `itertools.product`, so the value of the
-    last slider changes fastest. The computation is slow, so `make refresh` stores its result.
-    """
-    points = []
-    for setting in product(*SLIDER_VALUES.values()):
-        csi, filters = explore(*setting)
-        weights, _, bers = zip(*filters.values())
-        point = {"taps": [float(f"{count:.6g}") for count in csi.taps.ravel()]}
-        point["weights"] = np.round(weights, 5).tolist()
-        points.append(point | {"ber": [float(f"{ber:.1e}") for ber in bers]})
-    return {"stops": SLIDER_VALUES, "points": points}
