@@ -43,12 +43,14 @@ LOG_ZERO = -740
 # The saddlepoint is chosen from a grid of tilts, each about 4 % larger than the one before. This
 # coarse grid is enough, because the error bound is valid for any tilt.
 LOG_TILT_STEP = 0.04
-# The bound on the aliasing error needs some tilts above the saddlepoint. This many of the largest
-# tilts on the grid are therefore never chosen as the saddlepoint.
+# The number of tilts at the top of the grid that are never chosen as the saddlepoint. To bound the
+# aliasing error, we need the Chernoff bound at some tilts that are larger than the saddlepoint.
+# Reserving the largest tilts ensures that the grid always has such tilts.
 RESERVED_TILTS = 20
-# If the threshold is within this many steps of 0, the probability of counting no molecule (y = 0)
-# is computed separately, in closed form. Otherwise, a large probability at y = 0 would make the
-# error bound large. A step is the resolution in y of the Fourier sum.
+# The Fourier sum can only separate values of y that are at least one "step" apart. If the receiver
+# often counts no molecule, the value y = 0 is very likely, and the sum is inaccurate for a threshold
+# close to 0. So for a threshold within this number of steps from 0, we remove the case of no
+# molecules from the sum, and add its exact probability afterwards.
 NEAR_ZERO_STEPS = 100
 # The number of complex values that are computed at a time, which limits the memory use.
 BLOCK_SIZE = 2**18
