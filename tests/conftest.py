@@ -28,12 +28,6 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("notebook", cases)
 
 
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.name == "particles.md":  # The example in particles.md starts a Dask cluster.
-            item.add_marker("slow")
-
-
 @pytest.fixture(scope="session")
 def reference_data():
     folder = os.environ.get("MCMF_TEST_DATA")

@@ -81,7 +81,8 @@ def test_help_shows_no_expanded_array_type(module):
 @pytest.mark.slow
 def test_plain_pytest_collects_without_xdist_or_what_windows_lacks(root):
     code = (
-        "import signal, sys, pytest; del signal.SIGHUP; sys.modules.update(pty=None, termios=None);"
+        "import signal, sys, pytest; vars(signal).pop('SIGHUP', None);"
+        "sys.modules.update(pty=None, termios=None);"
         "sys.exit(pytest.main(['--collect-only', '-q', '-p', 'no:xdist', 'tests/cli']))"
     )
     result = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)

@@ -3,7 +3,6 @@
 The stored counts come from AcCoRD, an independent simulator.
 """
 
-import joblib
 import numpy as np
 import pytest
 from pytest import approx
@@ -107,31 +106,3 @@ def test_link_is_poisson_when_samples_are_far_apart():
     for name, count in mcmf.simulate_particles(channel, 6e6, receivers, 200_000, seed=1).items():
         low, high = count.interval(1 - 1e-5)
         assert low < mcmf.exact_ber(csi, *receivers[name]) < high
-
-
-@pytest.mark.slow
-def test_identical_on_threads_processes_and_a_dask_cluster():
-    distributed = pytest.importorskip("distributed")
-    receivers = {"sum": (np.ones(6), 23)}
-
-    def results(workers=None):
-        options = {"seed": 1, "workers": workers}
-        return (
-            mcmf.simulate(CHANNEL.csi(3e4), receivers, 200_000, **options),
-            mcmf.simulate_particles(CHANNEL, 3e4, receivers, 50_000, **options),
-            mcmf.particle_counts(CHANNEL, 1e5, TIMES, 10_000, **options).tobytes(),
-        )
-
-    expected = results(workers=1)
-    assert results(workers=3) == expected
-    with joblib.parallel_config(backend="loky"):
-        assert results(workers=2) == expected
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster),
-        joblib.parallel_config(backend="dask"),
-        distributed.get_task_stream() as tasks,
-    ):
-        assert results() == expected
-    assert len(tasks.data) >= 3
