@@ -328,3 +328,12 @@ def test_a_common_mistake_gets_its_hint(name, right, wrong, question, solutions,
     exec(f"{PAIRS[name][1].replace(right, wrong)}check({name})", solutions)
     said = capsys.readouterr().out
     assert said.startswith("Not yet") and question in said and ("?" in said) == bool(question)
+
+
+def test_a_function_that_changes_its_input_is_shown_the_original_input(capsys):
+    def cancelling_weight(isi):
+        isi *= 0
+        return 7
+
+    course.check(cancelling_weight)
+    assert "isi = [8, 2]" in capsys.readouterr().out

@@ -148,3 +148,9 @@ def test_min_ber_filter_against_a_scan_of_directions():
     angles = np.linspace(-1, 0.5, 60)
     scan = min(lowest_ber(*enumerate_y(csi, [np.sin(a), np.cos(a)])) for a in angles)
     assert mcmf.exact_ber(csi, *mcmf.min_ber_filter(csi)) <= 1.03 * scan
+
+
+def test_min_ber_filter_also_starts_from_a_better_simple_filter():
+    """On this channel, the search from the matched filter ends in a local minimum of 0.397."""
+    csi = mcmf.CSI([[24, 54], [64, 28], [93, 38], [54, 184], [0, 83]], 0)
+    assert mcmf.exact_ber(csi, *mcmf.min_ber_filter(csi)) < 0.385

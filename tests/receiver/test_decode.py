@@ -92,3 +92,12 @@ def test_whole_numbers_may_be_given_as_floats():
     x = mcmf.draw_counts(mcmf.DiffusionChannel().csi(3e5), BITS, seed=1).ravel()
     result = mcmf.decode(np.arange(len(x)), x, BITS, 6, n_samples=6.0, n_taps=3.0, training=80.0)
     assert result.taps.shape == (3, 6) and result.filters["matched"].count.errors == 0
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("origin", [-700.5, 1.7e9])
+def test_the_start_is_a_time_on_the_traces_own_clock(origin):
+    t, x = analogue()
+    plain, moved = (mcmf.decode(t + shift, x, BITS, 7.3, training=80) for shift in (0, origin))
+    for name, found in moved.filters.items():
+        assert found.start - origin == approx(plain.filters[name].start, abs=0.01)
