@@ -1,4 +1,4 @@
-"""Compare `decode` with a simple baseline receiver on the odour traces of docs/own-data.md.
+"""Compare `decode` with a simple baseline receiver on the odour traces (see README.md).
 
 Run `python benchmarks/odour.py [FOLDER]`. The folder must contain `odour/`, with the three
 published workbooks and `bits.txt`. The default folder is the value of MCMF_TEST_DATA.

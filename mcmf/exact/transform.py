@@ -1,6 +1,6 @@
 """Tail probabilities P(y ≥ threshold) of the filter output y = fᵀr, by Fourier inversion.
 
-The method has five steps. docs/exact-ber.md gives the formulas.
+The method has five steps.
 
 1. Compute the moment generating function (MGF) of y, E[exp(s y)], which has a closed form.
 2. Multiply the distribution of y by exp(s y), and normalise it. This operation is called
@@ -17,6 +17,9 @@ The method has five steps. docs/exact-ber.md gives the formulas.
 
 A Fourier sum is periodic in y, so it cannot distinguish values of y that differ by a whole number
 of periods. The resulting error is called aliasing.
+
+The extremal functions come from S. W. Graham and J. D. Vaaler, "A class of extremal functions for
+the Fourier transform", Trans. Amer. Math. Soc. 265, 1981.
 """
 
 from dataclasses import dataclass
@@ -48,8 +51,8 @@ LOG_TILT_STEP = 0.04
 # Reserving the largest tilts ensures that the grid always has such tilts.
 RESERVED_TILTS = 20
 # The Fourier sum can only separate values of y that are at least one "step" apart. If the receiver
-# often counts no molecule, the value y = 0 is very likely, and the sum is inaccurate for a threshold
-# close to 0. So for a threshold within this number of steps from 0, we remove the case of no
+# often counts no molecule, y = 0 is very likely, and the sum is inaccurate for a threshold close
+# to 0. So for a threshold within this number of steps from 0, we remove the case of no
 # molecules from the sum, and add its exact probability afterwards.
 NEAR_ZERO_STEPS = 100
 # The number of complex values that are computed at a time, which limits the memory use.

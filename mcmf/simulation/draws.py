@@ -1,4 +1,9 @@
-"""Random counts from the Poisson model (1)."""
+"""Random counts from the Poisson model (1).
+
+With L taps and M samples per symbol, there are only 2^L · M different expected counts. A long
+simulation therefore draws its counts from one lookup table per expected count, which is faster than
+NumPy's Poisson sampler.
+"""
 
 from collections.abc import Callable
 from functools import partial

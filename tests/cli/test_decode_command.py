@@ -30,7 +30,7 @@ def test_real_odour_traces(mistyped, reference_data, root):
         assert result["symbol_duration"] == approx(period + 0.1, rel=0.005)
         errors += [row["errors"] for row in result["filters"].values()]
     assert errors[0] <= 3
-    table = (root / "docs/own-data.md").read_text("utf-8").replace("*", "")
+    table = (root / "benchmarks/README.md").read_text("utf-8").replace("*", "")
     assert mistyped != 1 or " | ".join(map(str, errors)) in table
 
 

@@ -79,7 +79,8 @@ def test_a_script_is_python():
 def test_links_lead_somewhere_in_the_project_and_in_copies(root, tmp_path):
     assert CliRunner().invoke(main, ["init", str(tmp_path)]).exit_code == 0
     pages = [root / "README.md", *root.glob("docs/*.md"), *root.glob("notebooks/*/*.ipynb")]
-    pages += [root / "figures/README.md", *root.glob("notebooks/**/README.md")]
+    pages += [root / "figures/README.md", root / "benchmarks/README.md"]
+    pages += [*root.glob("notebooks/**/README.md")]
     for page in [*pages, *tmp_path.glob("*/*.ipynb"), *tmp_path.glob("*/*.md")]:
         links = re.findall(r'(?:\]\(|src=")(?!https:)([\w./-]+)', page.read_text("utf-8"))
         assert [link for link in links if not (page.parent / link).exists()] == [], page

@@ -21,7 +21,7 @@ def table1_parameters(v):
     channel, taps = v["channel"], v["csi"].taps
     assert taps[1:].sum() / taps.sum() == pytest.approx(1 / 3, abs=0.02)
     at_peak = channel.cir(channel.peak_time, v["n_tx"])
-    return f"{v['n_tx']:,} {at_peak:.0f} {1e6 * channel.peak_time:.0f} third"
+    return f"{v['n_tx']:,} {at_peak:.0f} {1e3 * channel.peak_time:.4f} third"
 
 
 def theorem1_matched_filter(v):
@@ -92,7 +92,7 @@ def clock_offset(v):
     ber = v["data"].query("filter == 'matched'").round({"delay": 6}).set_index("delay").unknown
     late, early = ber[0.25] / ber[0], ber[-0.25] / ber[0]
     return (
-        f"{1e6 * v['channel'].peak_time:.0f} tenth {' '.join(clock_costs(v))} "
+        f"{1e3 * v['channel'].peak_time:.4f} tenth {' '.join(clock_costs(v))} "
         f"{v['costs'].n_tx[0]:,} quarter {late:.0f} {early:.0f}"
     )
 
@@ -134,28 +134,24 @@ def in_the_readme(stem, v):
     match stem:
         case "table1_parameters":
             return f"0.176 {1e3 * v['channel'].peak_time:.4f}"  # The paper gives 0.176 ms.
-        case "fig3_ber":
-            own = v["gaps"].loc[["correlator", "peak"], "own thresholds, down to 1e-5"]
-            return f"{round(100 * (own.max() - 1), -1):.0f} 1e-5"
-        case "readings_of_table1":
-            return readings_of_table1(v).replace(" 0.176", "")
+        case "when_to_sample":
+            assert v["delayed"] < 1.5 < 100 < v["slow"]
+            return f"{v['dense_n_tx']:,.0f} four five"
         case "price_of_linearity":
-            ber = v["windows"].set_index(["before", "after"]).ber
-            return f"{ber[0, 0]:.3f} {gains_of_waiting(v)}"
+            return f"{v['n_tx']:,.0f} {gains_of_waiting(v).split()[0]}"
         case "clock_offset":
             return f"tenth {clock_costs(v)[0]} {clock_costs(v)[-1]}"
         case "brownian_particles":
-            return brownian_particles(v).removesuffix("million")
+            return brownian_particles(v)
         case "absorbing_receiver":
             assert v["last"].short > 100 * v["promised"]
-            return f"{mcmf.Sampling().n_taps}"
     return ""
 
 
 def findings(root):
     """Return the README's findings, with one string per paragraph, list item or table row."""
     text = (root / "README.md").read_text("utf-8")
-    text = text[text.index("## What was reproduced") : text.index("## From the paper")]
+    text = text[text.index("## What was reproduced") : text.index("## Your own filter")]
     return re.split(r"\n(?=[\n|-])", text)
 
 
@@ -192,11 +188,10 @@ def test_only_the_numbers_count(text, is_right):
 
 
 def test_every_other_finding_is_that_of_the_real_traces(root):
-    """Compare the README with the tables in docs/own-data.md. test_odour.py checks those tables."""
+    """Compare the README with the tables in benchmarks/README.md, which test_odour.py checks."""
     others = [text for text in findings(root) if not any(n.path.name in text for n in shipped())]
-    table = (root / "docs/own-data.md").read_text("utf-8")
+    table = (root / "benchmarks/README.md").read_text("utf-8")
     total = re.search(r"Errors in \d+ test bits.*", table)[0]
     bits, matched, *simple, fewest, most = map(int, re.findall(r"\d+", total))
-    without_search = re.search(r"^\| matched \|.* (\d+) \|$", table, re.MULTILINE)[1]
-    results = f"{matched} {bits} {min(simple)} {fewest} {most} {without_search}"
+    results = f"{matched} {bits} {min(simple)} {fewest} {most}"
     assert faults(results, " ".join(others)) == []

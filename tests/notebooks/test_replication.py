@@ -115,7 +115,7 @@ def peak_filter_bers(n_tx):
 
 
 @FIG3
-def test_the_peak_filters_factors_agree_with_scipy(ran, report):
+def test_the_peak_filters_factors_agree_with_scipy(ran):
     variables, own = ran("fig3_ber"), []
     for n_tx in variables["fine"]:
         gaussian, _, exact = peak_filter_bers(n_tx)
@@ -125,7 +125,7 @@ def test_the_peak_filters_factors_agree_with_scipy(ran, report):
 
     gaussian, threshold, exact = peak_filter_bers(519_873)
     between_grid_points = f"{exact[int(np.ceil(threshold))] / gaussian:.2f}"
-    assert between_grid_points in report and between_grid_points in prose("fig3_ber")
+    assert between_grid_points in prose("fig3_ber")
 
 
 @FIG3

@@ -61,6 +61,8 @@ def test_the_prose_quotes_the_results(v, root):
     matched = v["data"].query("filter == 'matched'").ber
     assert matched.max() < 2 * matched.min()
     assert missing(f"{v['undelayed']:.1f} {v['delayed']:.1f}", prose["densetext"]) == []
+    report = (root / "docs/paper.md").read_text("utf-8")
+    assert missing(f"1e-4 {v['undelayed']:.1f} {v['delayed']:.1f}", report) == []
 
     gain, loss = v["limits"].gain.sort_values(), v["limits"]["loss (%)"].round()
     assert loss.drop([1e4, 1e7], level="n_tx").max() == 2 and gain.idxmax() == ("independent", 1e4)

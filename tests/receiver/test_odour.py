@@ -1,4 +1,4 @@
-"""Test benchmarks/odour.py, and recompute the results for real traces in docs/own-data.md."""
+"""Test benchmarks/odour.py, and recompute the tables for real traces in benchmarks/README.md."""
 
 import runpy
 
@@ -36,7 +36,7 @@ def test_the_baseline_cancels_a_drift_and_learns_only_from_the_training_symbols(
 @pytest.mark.slow
 def test_the_tables_of_real_traces(benchmark, reference_data, root):
     errors, variants = benchmark["error_table"](reference_data), list(benchmark["VARIANTS"])
-    page = (root / "docs/own-data.md").read_text("utf-8").replace("*", "")
+    page = (root / "benchmarks/README.md").read_text("utf-8").replace("*", "")
     adaptive, estimated, nominal = (errors.loc[setting] for setting in SETTINGS)
     for column in errors:
         label = "Errors in 402 test bits" if column == "total" else column
@@ -47,6 +47,5 @@ def test_the_tables_of_real_traces(benchmark, reference_data, root):
     for name in [*FILTERS, *variants]:
         first = f"{name} | {adaptive.total[name]}" if name in FILTERS else f"Baseline: {name} |"
         assert f"| {first} | {estimated.total[name]} | {nominal.total[name]} |" in page
-    # docs/own-data.md says that more than a quarter of the bits are wrong with the nominal symbol
-    # durations.
-    assert nominal.total.min() > 402 / 4
+    for column, found in errors.loc["drift removed, adaptive"].drop(columns="total").items():
+        assert f"| {column}, drift removed | {' | '.join(map(str, found[FILTERS]))} |" in page
