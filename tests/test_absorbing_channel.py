@@ -51,3 +51,7 @@ def test_absorbed_share_against_random_walks():
         absorbed += np.count_nonzero(touched & alive)
         position = position[alive & ~touched]
     assert agrees(absorbed, mcmf.AbsorbingChannel(decay_rate=5).absorbed(0.2), n)
+
+
+def test_the_background_is_kept():
+    assert mcmf.AbsorbingChannel().csi(10, mcmf.Sampling(n_taps=1), background=7).background == 7

@@ -513,3 +513,31 @@ def test_only_its_name_shows_whether_a_column_numbers_the_taps(first, save):
     with pytest.warns(UserWarning, match="looks like row numbers.*--columns"):
         assert files.read_taps(path).tolist() == rows
     assert files.read_taps(path, columns=["b", "c"]).tolist() == [row[1:] for row in rows]
+
+
+@pytest.mark.parametrize("prefix, size", [*zip("pnumkM", [1e-12, 1e-9, 1e-6, 1e-3, 1e3, 1e6])])
+def test_each_prefix_of_a_unit(prefix, size, save):
+    readings = files.read_trace(save(f"1 V\n2 {prefix}V\n3 V\n"), 1)[1]
+    assert readings == approx([1, 2 * size, 3], abs=0)
+
+
+def test_a_sample_rate_may_differ_from_the_times_by_one_percent(save):
+    assert files.read_trace(save(CLEAN), 2.01)[0] == approx(T)
+    with pytest.raises(ValueError, match="disagrees"):
+        files.read_trace(save(CLEAN), 2.04)
+
+
+def test_a_small_negative_count_is_not_taken_for_round_off(save):
+    with pytest.raises(ValueError, match="negative"):
+        files.read_taps(save("-0.001 14\n9 5\n"))
+
+
+@pytest.mark.parametrize("text", ["0\t1,234,567\n1\t2,500\n", "0;1.234.567\n1;2.500\n"])
+def test_a_repeated_mark_separates_thousands(text, save):
+    assert files.read_trace(save(text), 1)[1].tolist() == [1_234_567, 2500]
+
+
+def test_durations_in_a_workbook(save):
+    seconds = 86_399 + T
+    rows = [(datetime.timedelta(seconds=t), v) for t, v in zip(seconds, V)]
+    assert files.read_trace(save({"a": rows}))[0] == approx(seconds, abs=1e-3)

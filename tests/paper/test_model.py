@@ -120,3 +120,17 @@ def test_csi_keeps_its_own_taps():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("flow", [(8e-3, 0), (0, 8e-3), (-5e-3, 2e-3)])
+def test_peak_time_with_unequal_flows(flow):
+    channel = mcmf.DiffusionChannel(flow_parallel=flow[0], flow_perpendicular=flow[1])
+    t = np.geomspace(1e-5, 1e-4, 20_001)
+    assert channel.peak_time == approx(t[channel.cir(t, 1).argmax()], rel=2e-4)
+
+
+def test_the_weights_of_every_filter_can_be_edited():
+    csi = mcmf.CSI([[2, 6]], background=1)
+    for weights in mcmf.all_filters(csi).values():
+        weights[0] = -1
+    assert csi.signal.tolist() == [2, 6]

@@ -101,3 +101,9 @@ def test_the_start_is_a_time_on_the_traces_own_clock(origin):
     plain, moved = (mcmf.decode(t + shift, x, BITS, 7.3, training=80) for shift in (0, origin))
     for name, found in moved.filters.items():
         assert found.start - origin == approx(plain.filters[name].start, abs=0.01)
+
+
+def test_a_background_that_was_never_counted_is_not_estimated_as_zero():
+    result = mcmf.decode(*counted(mcmf.CSI(CSI.taps, 0)), BITS, 6, training=120)
+    # The 120 training bits have 720 samples, and at most all of them measure the background.
+    assert result.noise_model == "poisson" and result.background.min() >= 0.5 / 720

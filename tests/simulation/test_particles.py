@@ -106,3 +106,14 @@ def test_link_is_poisson_when_samples_are_far_apart():
     for name, count in mcmf.simulate_particles(channel, 6e6, receivers, 200_000, seed=1).items():
         low, high = count.interval(1 - 1e-5)
         assert low < mcmf.exact_ber(csi, *receivers[name]) < high
+
+
+def test_a_link_has_the_given_background():
+    seen = []
+
+    def spy(counts):
+        seen.append(counts)
+        return counts[:, 0] > 0
+
+    mcmf.simulate_particles(CHANNEL, 1, {"spy": spy}, 5000, background=5, seed=1, workers=1)
+    assert np.vstack(seen).mean() == approx(5, abs=4 * np.sqrt(5 / 30_000))
