@@ -15,8 +15,8 @@ from mcmf.support.checks import Array, ArrayLike
 # The times, in seconds, at which the search for the peak starts. They run from a picosecond to
 # three years, and each is 0.23 % later than the previous time.
 SEARCH_TIMES = np.geomspace(1e-12, 1e8, 20_001)
-# The number of times that the search is repeated around the best time so far. Each repetition makes
-# the step 10 times smaller.
+# How often the search is repeated near the highest value found so far. Each repetition divides the
+# step by 10.
 N_REFINEMENTS = 6
 # A formula that subtracts two nearly equal numbers can give a slightly negative result. A value of
 # the response between -ROUNDING and 0 is therefore read as 0.
@@ -134,8 +134,9 @@ class CustomChannel:
     def _one_value(self, t: float) -> float:
         try:
             return self.response(t)
-        except OverflowError:  # The module `math` raises this error where NumPy returns infinity.
-            return np.inf
+        except OverflowError:
+            fix = "Use NumPy's functions, such as np.exp, instead of those in the module math."
+            raise ValueError(f"the response overflows at t = {t:.3g} s. {fix}") from None
 
     def _find_peak(self) -> float:
         """Return the first time at which the response is highest."""

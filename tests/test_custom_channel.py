@@ -55,7 +55,7 @@ def test_rounding_below_zero_is_not_an_error():
         (lambda t: -t * np.exp(-t), 1, "not negative"),
         (lambda t: np.sqrt(t - 1) * np.exp(-t), None, "is nan"),
         (lambda t: np.exp(t), None, "is inf"),
-        (lambda t: t / math.exp(t), None, "is inf"),
+        (lambda t: t / math.exp(t), None, "overflows at t = 711 s.*np.exp"),
         (lambda t: 0 * t, None, "zero at every time"),
         (lambda t: 0, 1, "zero at `peak_time`"),
         (lambda t: 1, None, "no peak"),

@@ -43,8 +43,8 @@ class Notebook(parameters.Parameters):
         return self.path.parent.parent == HOME / "notebooks"
 
     @property
-    def is_own_writer(self) -> bool:
-        """Tell whether this is a user's notebook that has the parameter `out_dir`."""
+    def needs_copy_of_results(self) -> bool:
+        """Tell whether the notebook may read from `out_dir`. Only a user's notebook does that."""
         return "out_dir" in self.defaults and not self.is_shipped
 
 

@@ -32,11 +32,11 @@ class Job:
         self.notebook = notebook
         self.values = values
         self.home = home
-        # The extra levels keep a file inside `home` even if its path is `out_dir`/../../name.
+        # The stage lies two folders below `home`, so that even `out_dir`/../../name is in `home`.
         self.stage = home / "up" / (out.resolve().name or "out")
         self.copy = self.stage / "notebooks" / f"{notebook.stem}.ipynb"
         self.copy.parent.mkdir(parents=True)
-        if notebook.is_own_writer:
+        if notebook.needs_copy_of_results:
             staging.fill(self.stage, out)
             self.copy.unlink(missing_ok=True)
         self.found = staging.listing(home)  # the files that exist before the notebook runs

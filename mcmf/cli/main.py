@@ -98,8 +98,8 @@ def reproduce(
     custom = pairs or not all(notebook.is_shipped for notebook in chosen)
     out = out or Path("runs/custom" if custom else "runs/quick" if quick else "figures")
     click.echo(f"Notebooks to run: {len(chosen)}. The results folder is {out}.")
-    if any(notebook.is_own_writer for notebook in chosen):
-        click.echo("While a notebook runs, its `out_dir` is a copy of the visible files there.")
+    if any(notebook.needs_copy_of_results for notebook in chosen):
+        click.echo("While your notebook runs, `out_dir` is a temporary copy of the results folder.")
     for name, _ in pairs:
         if others := [n.stem for n in chosen if name not in n.defaults]:
             click.echo(f"These notebooks do not have the parameter {name}: {', '.join(others)}")

@@ -26,7 +26,7 @@ def publish(jobs: list[Job], stage: Path, out: Path) -> None:
     """Move the files that the `jobs` made into `out`, and update run.json and claims.csv.
 
     If a notebook no longer makes one of its old figures or tables, that file is moved to the folder
-    earlier/. So is a file that the notebook deleted.
+    earlier/. A file that the notebook deleted is also moved there.
     `stage` is a temporary folder in which the new run.json and claims.csv are prepared.
     """
     made = _made(jobs)
@@ -52,8 +52,8 @@ def publish(jobs: list[Job], stage: Path, out: Path) -> None:
 def _is_stale(name: str, job: Job) -> bool:
     """Tell whether the job's old file `name` must go if the job did not write it again.
 
-    A file that the notebook could read may be a cache or an input, and stays. But an old figure or
-    table must go, because the site and the ledger would show it as a current result.
+    A file that was copied to the stage is kept, because the notebook may use it as a cache or an
+    input. But an old figure or table must go, or the site would show it as a current result.
     """
     return job.stage / name not in job.found or any(map(Path(name).match, RESULTS))
 

@@ -46,8 +46,8 @@ def fill(stage: Path, out: Path) -> None:
     paths = [out / name for name in islice(names, MAX_ENTRIES)]
     files = [path for path in paths if path.is_file() and os.access(path, os.R_OK)]
     if len(paths) == MAX_ENTRIES or sum(path.stat().st_size for path in files) > MAX_BYTES:
-        advice = "If the notebook needs its earlier files, choose a smaller folder with --out."
-        warnings.warn(f"{out} is too large to copy, so `out_dir` is empty. {advice}", stacklevel=2)
+        problem = f"{out} is too large to copy, so your notebook cannot read the files in it"
+        warnings.warn(f"{problem}. If it needs them, use a smaller --out folder.", stacklevel=2)
         return
     for path in filter(Path.is_dir, paths):
         (stage / path.relative_to(out)).mkdir(exist_ok=True)

@@ -126,7 +126,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _is_row_of_units(row: list[str], above: list[str], columns: Array) -> bool:
-    """Tell a row of units, such as "ms,mV", from a setting, such as "Unit,mV" or "Hours,(none)"."""
+    """Return whether `row` holds units, such as "ms,mV", and not a setting, such as "Unit,mV"."""
     cell = row[columns[0]]
     is_symbol = cell.strip("()[]") in ("ns", "us", "μs", "ms", "s", "min", "h")
     is_below_name = above and names_time(above[columns[0]])

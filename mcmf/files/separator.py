@@ -70,7 +70,7 @@ def _comma_or_decimal(data: list[str], header: str, decimal: str | None, shape: 
         return ","
     # The comma in 12,05 is a decimal comma, unless the file pads integers with zeros. A line such
     # as 08,40 shows that it does, and a line such as 8,40 shows that it does not.
-    # A header that is a single word settles the question too.
+    # If the header is one word, the file has one column, so we do not warn.
     text = "\n".join(data)
     if re.search(r",0\d", text) and not re.search(r"(?m)^0\d", text):
         if not header.isalpha() and not re.search(r"(?m)^-?\d\b", text):

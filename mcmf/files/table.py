@@ -98,7 +98,8 @@ class Table:
             problem = f"{'several columns match' if found else 'no column matches'} {wanted!r}"
             raise ValueError(f"{problem}. Choose from these columns: {listed(columns)}")
         if named and named[0] is not found[0]:
-            warnings.warn(f"{wanted} means column {found[0]}, not column {named[0]}", stacklevel=2)
+            doubt = f"{wanted!r} is read as a column number, not as the name of column {named[0]}"
+            warnings.warn(doubt, stacklevel=2)
         return found[0]
 
 

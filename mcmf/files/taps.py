@@ -38,7 +38,7 @@ TOTAL_TOLERANCE = 2e-3
 # A row with such a label is not a tap. A column with such a name may hold totals.
 SUMMARY_LABEL = r"(?i)(total|sum|mean|average|all\b)"
 # The pulse counts as late if the first tap has less than this share of the molecules in the
-# strongest tap. No filter can detect a bit well from so small a part of its pulse.
+# strongest tap. Such a weak first tap usually means that the file starts with a delay.
 MIN_FIRST_TAP = 0.25
 # The usual names of a column that numbers the taps. The values alone do not identify such a
 # column, because a short column of counts may also hold consecutive numbers, such as 1 and 2.

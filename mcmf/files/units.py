@@ -42,7 +42,7 @@ SCALED = re.compile(
 WORD = re.compile(r"(?<![^\W_])[^\W\d_]+(?![^\W_]|\. \w)")
 # These units are also ordinary words or letters, as in "test day" or "second run".
 ORDINARY_WORDS = ("second", "minute", "hour", "day", "h", "d")
-# The text before the place where people write a unit. Examples: "time/", "time in ", "time_".
+# Matches the text that usually comes directly before a unit, such as "time/" or "time in ".
 BEFORE_UNIT = re.compile(r"(^|[/,:]|\bin|\btime|\bt|(frac\w*|part).of(.a)?|^(?!.*_of_).*_)[ _]*$")
 
 

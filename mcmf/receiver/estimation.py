@@ -50,8 +50,8 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     -------
     CSI
         The estimated taps, of shape (L, M), and background, in molecules. Counts cannot show
-        that a mean is 0. So each value is at least half a molecule, divided by the number of counts
-        that measured it. This matters only for weak taps or a weak background.
+        that a mean is 0. So each estimate is at least 0.5 / n, where n is the effective number of
+        samples that measured it. This matters only for weak taps or a weak background.
 
     Warns
     -----
@@ -155,10 +155,11 @@ def fit_csi(history: Array, r: Array, method: str) -> CSI:
 
 
 def away_from_zero(csi: CSI, history: Array) -> CSI:
-    """Raise each estimate to at least half a molecule, divided by the counts that measured it.
+    """Raise each estimate to at least 0.5 / n, where n samples measured it.
 
-    A detector that believes in a mean of 0 would treat one stray molecule as proof of a 1. The
-    effective number of counts that measure an unknown is 1 / its diagonal entry in (XᵀX)⁻¹.
+    A detector that assumes a mean of 0 would treat one stray molecule as proof of a 1. Let X be the
+    matrix that maps the unknowns to the expected counts. For unknown j, we use the effective number
+    of samples n = 1 / [(XᵀX)⁻¹]_jj, but at least 1.
     """
     products = _information(history, np.ones((len(history), csi.n_samples)))
     floors = 0.5 * np.minimum(np.linalg.inv(products).diagonal(), 1)

@@ -120,6 +120,6 @@ def test_mcmf_says_what_it_did_instead(command, tmp_path):
 
 def test_a_folder_that_is_too_large_is_not_copied(tmp_path, monkeypatch):
     monkeypatch.setattr(staging, "MAX_BYTES", 3)
-    with pytest.warns(UserWarning, match="`out_dir` is empty"):
+    with pytest.warns(UserWarning, match="too large to copy"):
         staging.fill(tmp_path / "stage", prepare(tmp_path, [PLAIN]) / "results")
     assert not (tmp_path / "stage").exists()

@@ -43,18 +43,23 @@ def test_a_fuller_file_is_kept(earlier, save, complete, tmp_path):
         file.write_text(file.read_text()[:-5])
     before = file.read_bytes()
     message = save({"p1_time": 2})
-    assert "19 answers are missing: p2_crossing, " in message and "backup1.json" in message
+    assert "no answer was entered for p2_crossing, " in message and "backup1.json" in message
     assert "backup2.json" in save({"p1_time": "2"})  # Text must not replace a number either.
     assert "backup" not in save(complete)
     assert (tmp_path / "answers_seed7_backup1.json").read_bytes() == before
     assert json.loads(file.read_text())["answers"] == complete
 
 
+def test_correcting_a_misspelt_name_needs_no_backup(save, complete):
+    save(complete | {"p3_b21": 1})
+    assert "Warning" not in save(complete)
+
+
 @pytest.mark.parametrize(
     "changes, options, warning",
     [
         ({"p3_b21": 1}, {}, "Did you mean p3_b"),
-        ({"p8_sum": ...}, {}, "missing: p8_sum"),
+        ({"p8_sum": ...}, {}, "entered for p8_sum"),
         ({"p1_time": "1.5"}, {}, "quotation marks"),
         ({"p1_time": (1, 5)}, {}, "Write 1.5"),
         ({"p1_time": float("nan")}, {}, "not one finite number"),

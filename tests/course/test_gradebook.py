@@ -158,6 +158,12 @@ def test_a_corrected_file_is_not_dropped(mark, answer_file):
     assert [row["total"] for row in rows.values()] == ["", "13,5", "", ""]
 
 
+def test_a_backup_counts_only_if_the_current_file_is_missing(mark, answer_file):
+    files = {"a.json": answer_file(101), "a_backup1.json": answer_file(101, p1_time=0)}
+    rows = mark(files | {"b_backup2.json": answer_file(102)})
+    assert [(row["status"], row["total"]) for row in rows.values()][:2] == [("ok", "13,5")] * 2
+
+
 def test_bad_zip_files_are_reported_and_do_not_stop_the_others(mark, answer_file, tmp_path):
     good = zipped({"a.json": answer_file(102)})
     huge = bytearray(zipped({"inner.zip": b""}))

@@ -70,7 +70,7 @@ def test_a_number_is_a_column_number(header, save):
 def test_a_column_that_is_named_by_a_number(save):
     path = save(table("t,v,2,532,x", TIMES, PULSE, TIMES, PULSE[::-1], TIMES))
     assert files.read_trace(path, columns=["t", "532"])[1].tolist() == PULSE[::-1]
-    with pytest.warns(UserWarning, match=r"2 means column 2 \(v.*not column 3"):
+    with pytest.warns(UserWarning, match="column number, not as the name of column 3"):
         assert files.read_trace(path, columns=["t", "2"])[1].tolist() == PULSE
 
 

@@ -51,13 +51,14 @@ def fig4_filter(v):
 
 def readings_of_table1(v):
     assert v["printed"].max() < 1.5
-    return f"{v['our_beta']:.2f} {v['main'].min():.1f} {v['main'].max():.1f} 0.176"
+    return f"{v['our_beta']:.2f} {v['main'].min():.2f} {v['main'].max():.1f} 0.176"
 
 
 def when_to_sample(v):
     ber = v["data"].round({"delay": 6}).set_index(["filter", "delay"]).ber
     assert v["gain"].round().tolist() == [5, 4]
     late = f"{ber['sum', 0]:.1e} {ber['sum', 0.4]:.1e} {ber['matched', 0.4]:.1e}"
+    late += f" {v['delayed']:.1f} {v['undelayed']:.1f}"
     return f"{v['n_tx']:,.0f} 0.4 {late} {v['dense_n_tx']:,.0f} four five"
 
 
@@ -126,7 +127,7 @@ def decode_trace(v):
 
 def own_channel(v):
     ber = v["data"].query("n_tx == 3237").set_index("filter").ber
-    return f"3,237 {ber.matched:.0e} {ber.correlator:.0e}"
+    return f"3,237 1e{np.log10(ber.matched):.0f} 1e{np.log10(ber.correlator):.0f}"
 
 
 def in_the_readme(stem, v):
@@ -138,7 +139,7 @@ def in_the_readme(stem, v):
             assert v["delayed"] < 1.5 < 100 < v["slow"]
             return f"{v['dense_n_tx']:,.0f} four five"
         case "price_of_linearity":
-            return f"{v['n_tx']:,.0f} {gains_of_waiting(v).split()[0]}"
+            return f"{round(v['n_tx'], -3):,.0f} {gains_of_waiting(v).split()[0]}"
         case "clock_offset":
             return f"tenth {clock_costs(v)[0]} {clock_costs(v)[-1]}"
         case "brownian_particles":

@@ -32,7 +32,7 @@ def prose(stem):
 @READINGS
 def test_the_report_and_the_notebook_quote_the_ranges_of_beta(ran, report):
     v = ran("readings_of_table1")
-    ranges = f"{v['main'].min():.1f} {v['main'].max():.1f} {v['fits'].min():.0f}"
+    ranges = f"{v['main'].min():.2f} {v['main'].max():.1f} {v['fits'].min():.0f}"
     ranges += f" {v['fits'].max():.1f}"
     assert missing(ranges, report) == missing(ranges, prose("readings_of_table1")) == []
     printed = v["data"].query("t_ref == 'printed'")
