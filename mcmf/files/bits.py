@@ -9,6 +9,7 @@ import numpy as np
 from mcmf.files import cells, formats
 from mcmf.files.columns import listed
 from mcmf.files.footer import without_footer
+from mcmf.files.separator import names_two_columns
 from mcmf.files.table import Table, read_table
 from mcmf.support.checks import Counts
 
@@ -79,7 +80,7 @@ def _from_digits(text: str) -> Counts | None:
     if BIT_STRING.search(body[:HEAD_CHARACTERS].replace(" ", "")):
         body = without_footer(body, first_line=title.count("\n") + 1)
     header = title.strip().rpartition("\n")[2]
-    if DECIMAL_COMMA_LINES.match(body) and not re.search(r",\S", header):
+    if DECIMAL_COMMA_LINES.match(body) and not names_two_columns(header):
         body = DECIMAL_COMMA_BIT.sub(r"\1", body)
     if stray := NOT_BIT_OR_SEPARATOR.search(body):
         if BIT_STRING.search(body[:HEAD_CHARACTERS]) and "." not in body[:HEAD_CHARACTERS]:
@@ -105,17 +106,18 @@ def _ends_in_invalid_value(title: str) -> bool:
 
 def _is_table(header: str, text: str) -> bool:
     """Return whether the lines look like rows of a table that has one bit in each cell."""
-    n_names = len(re.split(r"[,;|\t]", header))
+    # Two words are taken as two names, as in "sent received". More words are probably a title.
+    n_names = 2 if re.fullmatch(r"\w+ +\w+", header) else len(re.split(r"[,;|\t]", header))
     widths = {*range(2, BITS_PER_BYTE), n_names} - {1}
     rows = [re.findall("[01]+", line) for line in text.splitlines()]
     short = [row for row in rows if len(row) in widths and len("".join(row)) == len(row)]
-    fits_header = len(short) > 1 and {*map(len, rows)} - {0} <= {n_names, len(header.split())}
+    fits_header = len(short) > 1 and {*map(len, rows)} - {0} == {n_names}
     return fits_header or len(short) > MAX_SHORT_LINES
 
 
 def _from_table(table: Table, wanted: list[str] | None) -> Counts:
     chosen = table.choose(wanted)
-    chosen = [c for c in chosen if not c.is_row_index] or chosen[-1:]
+    chosen = [c for c in chosen if not (c.is_row_index and c.values.max() > 1)] or chosen[-1:]
     if len(chosen) > 1:
         problem = f"several columns could hold the bits: {listed(chosen)}"
         raise ValueError(f"{problem}. Use --bits-column to choose one")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcmf.files import cells
-from mcmf.files.units import BRACKETED, UNIT_SUFFIX, UNITS, names_time
+from mcmf.files.units import BRACKETED, ORDINARY_WORDS, UNIT_SUFFIX, UNITS, names_time
 from mcmf.support.checks import Array
 
 Rows = list[list[str]]  # The cells of each row. All rows have the same length.
@@ -128,10 +128,10 @@ def _is_unit(cell: str) -> bool:
 def _is_row_of_units(row: list[str], above: list[str], columns: Array) -> bool:
     """Return whether `row` holds units, such as "ms,mV", and not a setting, such as "Unit,mV"."""
     cell = row[columns[0]]
-    is_symbol = cell.strip("()[]") in ("ns", "us", "μs", "ms", "s", "min", "h")
+    may_be_setting = cell.lower().removesuffix("s") in ORDINARY_WORDS
     is_below_name = above and names_time(above[columns[0]])
     all_known = all(row[c].strip("()[]") in UNITS for c in columns[1:])
-    return _is_unit(cell) and bool(is_symbol or is_below_name or all_known)
+    return _is_unit(cell) and bool(not may_be_setting or is_below_name or all_known)
 
 
 def _merged(upper: list[str], lower: list[str], columns: Array) -> list[str]:

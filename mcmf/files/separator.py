@@ -5,6 +5,7 @@ import re
 import warnings
 
 from mcmf.files.cells import DIGIT
+from mcmf.files.units import BRACKETED
 
 HEAD_LENGTH = 2000  # Only the start of a long line is examined, to save time.
 WORD = re.compile(r"[^\W\d]{2}")  # A word needs two letters, so the e in 1e5 is not a word.
@@ -37,6 +38,14 @@ def find_separator(lines: list[str], decimal: str | None, shape: str) -> str:
     return _comma_or_decimal(data, QUOTED.sub("", header), decimal, shape)
 
 
+def names_two_columns(header: str) -> bool:
+    """Return whether a comma separates two names, as in "early,late".
+
+    The commas in "Level, in volts", "step 0,1 s" and "c(x,t)" do not.
+    """
+    return bool(re.search(r",[^\d\s]", BRACKETED.sub("", header)))
+
+
 def split(line: str, separator: str) -> list[str]:
     """Split a line into cells, and remove the spaces and quotes around each cell."""
     if separator == " ":
@@ -64,9 +73,7 @@ def _comma_or_decimal(data: list[str], header: str, decimal: str | None, shape: 
     """Choose the separator for lines such as 12,5, which may hold two integers or one number."""
     if decimal == "comma":
         return ONE_COLUMN
-    # In a header such as "early,late", the comma separates two columns. A comma before a space is
-    # weaker evidence, because it may be punctuation, as in "Level, in volts".
-    if re.search(r",\S", header):
+    if names_two_columns(header):
         return ","
     # The comma in 12,05 is a decimal comma, unless the file pads integers with zeros. A line such
     # as 08,40 shows that it does, and a line such as 8,40 shows that it does not.

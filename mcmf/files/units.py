@@ -40,10 +40,12 @@ SCALED = re.compile(
 )
 # A word, unless it is an abbreviation before another word, as the "min" in "min. delay" is.
 WORD = re.compile(r"(?<![^\W_])[^\W\d_]+(?![^\W_]|\. \w)")
-# These units are also ordinary words or letters, as in "test day" or "second run".
-ORDINARY_WORDS = ("second", "minute", "hour", "day", "h", "d")
+# These units are also ordinary words, as in "test day" or "second run".
+ORDINARY_WORDS = ("second", "minute", "hour", "day")
 # Matches the text that usually comes directly before a unit, such as "time/" or "time in ".
-BEFORE_UNIT = re.compile(r"(^|[/,:]|\bin|\btime|\bt|(frac\w*|part).of(.a)?|^(?!.*_of_).*_)[ _]*$")
+BEFORE_UNIT = re.compile(
+    r"(^|[/,:]|\bin|time|elapsed|decimal|(frac\w*|part).of(.a)?|^(?!.*_of_).*_)[ _.-]*$"
+)
 
 
 def base_and_scale(unit: str) -> tuple[str, float]:
@@ -78,7 +80,7 @@ def time_units(name: str) -> list[str]:
     says_time = bool(TIME_NAME.match(name) or "time" in name)
     # In brackets, a number with a unit is a remark, as in "(every 10 ms)".
     brackets = [re.sub(r"\d ?\w+", "", text) for text in BRACKETED.findall(name)]
-    for part in [*brackets, BRACKETED.sub("", name)]:
+    for part in [*brackets, BRACKETED.sub("()", name)]:
         if found := [word[0] for word in WORD.finditer(part) if _is_time_unit(word, says_time)]:
             return found
     return []
@@ -95,6 +97,8 @@ def _is_time_unit(word: re.Match, says_time: bool) -> bool:
     in_phrase = {"of", "since", "from"} & set(WORD.findall(before))
     if base_and_scale(word[0])[0] != "s":
         return False
+    if word[0] in ("h", "d"):  # These letters also name quantities, as in "h(t)" or "d_time".
+        return not re.match(r" ?\(|[\W_]+(?!since|from|of)\w", after)
     if word[0] not in ORDINARY_WORDS:
         return is_last or not in_phrase
     if says_time or in_phrase:

@@ -137,3 +137,25 @@ def test_named_columns_of_bits_are_not_joined(n_rows, mark, save):
     with pytest.raises(ValueError, match="--bits-column"):
         files.read_bits(path)
     assert files.read_bits(path, column="rx").tolist() == [0] * n_rows
+
+
+@pytest.mark.parametrize("header", ["k,h[k]", "x,h(t)", "tau,h (tau)", "n,h_mean", "x,d [counts]"])
+def test_the_letter_h_may_name_a_response(header, save):
+    assert files.read_taps(save(table(header, TIMES, PULSE)), samples=4).tolist() == TAPS
+    assert files.read_taps(save(table(header.split(",")[1], PULSE)), samples=4).tolist() == TAPS
+
+
+@pytest.mark.parametrize("title", ["Konz. (0,1 M)", "# dt=0,1 s", "c(x,t)"])
+def test_a_comma_in_a_title_does_not_make_two_columns(title, save):
+    assert files.read_trace(save(f"{title}\n2,05\n12,50\n"), 1)[1].tolist() == [2.05, 12.5]
+
+
+def test_a_row_of_units_below_any_name(save):
+    path = save(table("Duration,Signal\n[msec],[RFU]\nraw,filtered", 1000 * TIMES, PULSE))
+    assert files.read_trace(path)[0] == approx(TIMES)
+
+
+def test_a_title_above_rows_of_bits_is_not_a_header(save):
+    assert files.read_bits(save("# Training bits, run 1\n0 1 1 0 1\n1 0 0 1 1\n")).size == 10
+    with pytest.raises(ValueError, match="--bits-column"):  # The 0 and the 1 are not row numbers.
+        files.read_bits(save("sent,received\n0,1\n1,0\n"))

@@ -64,12 +64,14 @@ NAMES = {
         minute of day | minutes_of_day | Time since start, min | Time since start, minute
     """,
     3600: """
+        Zeit h | Time - h | time.h | elapsed h | Runtime h | time_of_day_h | Time (h since start)
         time (h) | t/h | t_h | Time [hr] | time_hr | hr | hrs | h | hours | Hours | hour
         Time (hour) | Time (hours) | time_from_start_hour | time (fraction of hour)
         hour of day | Time in h | Time h | Time/hour | decimal hour | elapsed_hour
         hours since start of day | timeHour
     """,
     86400: """
+        Time (decimal day) | elapsed d | Dauer/d
         time (d) | t/d | t_d | days | day | Day | Time (days) | Time [day] | fraction of day
         Fraction_of_a_day | day fraction | day_fraction | decimal day | Julian day
         day of year | days since start | time_day | Time in days | Time since start in days
