@@ -21,6 +21,10 @@ N_REFINEMENTS = 6
 # A formula that subtracts two nearly equal numbers can give a slightly negative result. A value of
 # the response between -ROUNDING and 0 is therefore read as 0.
 ROUNDING = 1e-15
+ADVICE = (
+    "It must work at every time above 0. For a formula, use np.exp instead of math.exp. For a "
+    "table of values, use np.interp(t, times, values, left=0, right=0)."
+)
 
 
 @dataclass(frozen=True, init=False)
@@ -96,7 +100,7 @@ class CustomChannel:
         if wrong.any():
             raise ValueError(
                 f"the response is {values[wrong][0]:.3g} at t = {t[wrong][0]:.3g} s, but it must "
-                "be finite and not negative. Correct it, or return 0 where it does not apply."
+                f"be finite and not negative. {ADVICE}"
             )
         return checks.number("n_tx", n_tx) * np.maximum(values, 0)
 
@@ -134,9 +138,8 @@ class CustomChannel:
     def _one_value(self, t: float) -> float:
         try:
             return self.response(t)
-        except OverflowError:
-            fix = "Use NumPy's functions, such as np.exp, instead of those in the module math."
-            raise ValueError(f"the response overflows at t = {t:.3g} s. {fix}") from None
+        except (OverflowError, ValueError) as error:
+            raise ValueError(f"the response fails at t = {t:.3g} s. {ADVICE}") from error
 
     def _find_peak(self) -> float:
         """Return the first time at which the response is highest."""

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy.interpolate import interp1d
 
 import mcmf
 
@@ -55,7 +56,8 @@ def test_rounding_below_zero_is_not_an_error():
         (lambda t: -t * np.exp(-t), 1, "not negative"),
         (lambda t: np.sqrt(t - 1) * np.exp(-t), None, "is nan"),
         (lambda t: np.exp(t), None, "is inf"),
-        (lambda t: t / math.exp(t), None, "overflows at t = 711 s.*np.exp"),
+        (lambda t: t / math.exp(t), None, "fails at t = 711 s.*np.exp"),
+        (interp1d([0, 1, 2], [0, 1, 0]), None, "fails at t = 2 s.*np.interp"),
         (lambda t: 0 * t, None, "zero at every time"),
         (lambda t: 0, 1, "zero at `peak_time`"),
         (lambda t: 1, None, "no peak"),
