@@ -41,6 +41,10 @@ def publish(jobs: list[Job], stage: Path, out: Path) -> None:
                 folder.set_aside(name)
         _hand_over(record, made, folder)
         for name, job in made.items():
+            # If a user's notebook could not see the old file, it may have meant to append to it.
+            unseen = job.stage / name not in job.found and not name.startswith("notebooks/")
+            if unseen and job.notebook.needs_copy_of_results:
+                folder.set_aside(name)
             folder.put(name, job.stage / name)
         record |= {job.notebook.stem: _entry(job, made) for job in jobs}
         (stage / "run.json").write_bytes(as_json(record))

@@ -26,7 +26,7 @@ RUN = {"versions": {}, "parameters": {}}
 
 
 def fake_job(stem, stage, **defaults):
-    notebook = SimpleNamespace(stem=stem, defaults=defaults)
+    notebook = SimpleNamespace(stem=stem, defaults=defaults, needs_copy_of_results=False)
     return SimpleNamespace(notebook=notebook, values={}, home=stage, stage=stage, found={})
 
 

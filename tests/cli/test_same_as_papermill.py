@@ -123,3 +123,16 @@ def test_a_folder_that_is_too_large_is_not_copied(tmp_path, monkeypatch):
     with pytest.warns(UserWarning, match="too large to copy"):
         staging.fill(tmp_path / "stage", prepare(tmp_path, [PLAIN]) / "results")
     assert not (tmp_path / "stage").exists()
+
+
+def test_a_hidden_log_is_not_lost(command, tmp_path):
+    prepare(
+        tmp_path, [PLAIN + "\nn = 1", "print(n, file=open(out_dir + '/.log', 'a'), flush=True)"]
+    )
+    for n in 1, 2:
+        result = command("reproduce", "a.ipynb", "--out", "results", "-p", "n", n, cwd=tmp_path)
+    assert "Moved .log" in result.stdout
+    assert [(tmp_path / "results" / name).read_text() for name in ("earlier/.log", ".log")] == [
+        "1\n",
+        "2\n",
+    ]
