@@ -1,6 +1,7 @@
 """Edit copies of the notebooks as a reader would, with their own filters and channels."""
 
 import re
+import warnings
 
 import nbformat
 import numpy as np
@@ -132,4 +133,27 @@ def test_a_doubtful_response_file_gives_a_message(execute, tmp_path):
     with pytest.warns(UserWarning) as caught:
         execute("own_channel", response_file=path, response_n_tx=1e4)
     messages = " ".join(str(warning.message) for warning in caught)
-    assert "1 negative counts" in messages and "still at 40% of its peak" in messages
+    assert "is noisy" in messages and "still at 40% of its peak" in messages
+
+
+def test_a_stray_point_does_not_change_the_sampling_times(execute, tmp_path):
+    times, durations = np.arange(0, 60, 0.05), []
+    for stray in (0, 11):
+        counts = 20 * (times / 3) ** 3 * np.exp(3 - times) + stray * (times == 50)
+        np.savetxt(path := tmp_path / "mine.csv", np.c_[times, counts], delimiter=",")
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = execute("own_channel", "sampling", response_file=path, response_n_tx=1e4)
+        assert any("is noisy" in str(warning.message) for warning in caught) == bool(stray)
+        durations.append(found["sampling"].symbol_duration)
+    assert durations[0] == durations[1]
+
+
+def test_a_very_late_pulse_gets_advice_that_works(execute, tmp_path):
+    times, path = np.arange(3590, 3610, 0.1), tmp_path / "mine.csv"
+    counts = 50 * np.exp(-((times - 3600) ** 2) / 2)
+    np.savetxt(path, np.c_[times, counts], delimiter=",")
+    with pytest.raises(ValueError, match="earlier") as error:
+        execute("own_channel", response_file=path, response_n_tx=1e4)
+    shift = float(re.search(r"(\S+) s earlier", str(error.value))[1])
+    np.savetxt(path, np.c_[times - shift, counts], delimiter=",")
+    assert execute("own_channel", response_file=path, response_n_tx=1e4)["data"].ber.min() < 1e-3
