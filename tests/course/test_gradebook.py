@@ -125,12 +125,22 @@ def test_a_doubtful_file_is_not_ok(changes, fault, mark, answer_file):
     assert faults(mark({"a.json": answer_file(102, **changes)}))[102] == [fault]
 
 
-def test_a_file_belongs_to_the_student_who_is_named_in_it(mark, answer_file, tmp_path):
-    files = {"a.json": answer_file(102, "Anna Wu"), "b.json": answer_file(1, "Zoë Müller")}
-    found = faults(mark(files, show_correct=True))
-    assert (found[102], found[103]) == (["missing"], ["other name"])
-    assert found[101] == ["published answers", "wrong seed"]
-    assert "Correct value" not in (tmp_path / "feedback/seed103.html").read_text("utf-8")
+@pytest.mark.parametrize("name", ["Anna Wu", "Wu", "Anna Li (with Anna Wu, 503)", "Joe Vale"])
+def test_nobody_gets_a_file_whose_name_and_seed_disagree(name, mark, answer_file, tmp_path):
+    rows = mark({"a.json": answer_file(102, name)}, show_correct=True)
+    assert rows[102]["status"].startswith(f"other name: check a.json (13.5 points, {name})")
+    assert faults(rows)[103] == ["wrong seed" if "Anna Wu" in name else "missing"]
+    assert not any(row["total"] for row in rows.values())
+    assert not any("<table" in page.read_text("utf-8") for page in tmp_path.glob("feedback/*"))
+
+
+def test_a_student_keeps_their_marks_if_another_uses_their_seed(mark, answer_file, tmp_path):
+    files = {"a.json": answer_file(102, "Anna Wu", p1_time=0), "b.json": answer_file(102)}
+    rows = mark(files | {"c.json": answer_file(1, "Zoe Mueller")}, show_correct=True)
+    assert (rows[102]["total"], faults(rows)[102]) == ("13,5", ["duplicate"])
+    assert "duplicate" not in (tmp_path / "feedback/seed102.html").read_text("utf-8")
+    assert faults(rows)[101] == ["published answers", "wrong seed"]
+    assert "Correct value" not in (tmp_path / "feedback/seed101.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("submissions", ["in", "in/class.ZIP"])
@@ -147,7 +157,7 @@ def test_a_zip_file_of_the_class_with_zip_files_of_students(
 def test_a_corrected_file_is_not_dropped(mark, answer_file):
     files = {"zoe/a.json": answer_file(101, p1_time=0), "li/a.json": answer_file(102)}
     files |= {"zoe/corrected.zip": zipped({"a.json": answer_file(101)}), "li/new.7z": "7z"}
-    rows = mark(files | {"answers_seed103.json": "{"})
+    rows = mark(files | {"answers_seed103.json.txt": "{"})
     assert re.search(r"a.json \(12.5 .*corrected.zip/a.json \(13.5 ", rows[101]["status"])
     assert faults(rows) == {
         101: ["duplicate"],
@@ -158,9 +168,11 @@ def test_a_corrected_file_is_not_dropped(mark, answer_file):
     assert [row["total"] for row in rows.values()] == ["", "13,5", "", ""]
 
 
-def test_a_backup_counts_only_if_the_current_file_is_missing(mark, answer_file):
+def test_a_backup_counts_only_if_it_has_more_than_the_current_file(mark, answer_file):
     files = {"a.json": answer_file(101), "a_backup1.json": answer_file(101, p1_time=0)}
-    rows = mark(files | {"b_backup2.json": answer_file(102)})
+    files["c.json"] = json.dumps({"student": "Anna Wu", "seed": 103, "answers": {"p1_time": 1}})
+    rows = mark(files | {"b_backup2.json": answer_file(102), "c_backup1.json": answer_file(103)})
+    assert "c_backup1.json (13.5 points" in rows[103]["status"]
     assert [(row["status"], row["total"]) for row in rows.values()][:2] == [("ok", "13,5")] * 2
 
 
@@ -184,7 +196,8 @@ def test_bad_zip_files_are_reported_and_do_not_stop_the_others(mark, answer_file
 def test_the_feedback_page(show, mark, answer_file, browser, tmp_path):
     attack = "<img src=x onerror=document.title=1></td><script>document.title=1</script>"
     right = json.loads(answer_file(101))["answers"]["p1_time"]
-    mark({"a.json": answer_file(101, attack, p1_time=7, p2_count=attack)}, show_correct=show)
+    content = answer_file(101, f"Zoë Müller {attack}", p1_time=7, p2_count=attack)
+    mark({"a.json": content}, show_correct=show)
     assert len(list(tmp_path.glob("feedback/*.html"))) == len(NAMES)
     page = browser.new_page(viewport={"width": 390, "height": 800})
     page.goto((tmp_path / "feedback/seed101.html").as_uri())
