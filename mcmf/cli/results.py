@@ -83,7 +83,8 @@ def _allowed_name(path: Path, job: Job) -> str:
     if name not in RESERVED_NAMES and not name.startswith("../"):
         return name
     new = f"renamed/{job.notebook.stem}/{name.replace('../', 'up/')}"
-    os.renames(path, job.stage / new)
+    (job.stage / new).parent.mkdir(parents=True, exist_ok=True)
+    path.replace(job.stage / new)
     reason = "mcmf uses that name itself" if name in RESERVED_NAMES else "it is outside `out_dir`"
     warnings.warn(f"the notebook's file {name} is saved as {new}, because {reason}", stacklevel=2)
     return new
