@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from example_traces import BITS, analogue
@@ -67,3 +68,13 @@ def test_decode_command(tmp_path):
     assert period == approx(7.3, abs=0.1 * 7.3 / len(BITS))
     assert said.startswith("Read 6859 readings from column 2, 0.5 s apart, with times in s")
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_sheet_and_the_column_of_the_bits(tmp_path):
+    np.savetxt(tmp_path / "trace.txt", np.transpose(analogue()))
+    with pd.ExcelWriter(tmp_path / "bits.xlsx") as book:
+        pd.DataFrame({"sent": 1 - BITS}).to_excel(book, sheet_name="other")
+        pd.DataFrame({"guess": BITS[::-1], "sent": BITS}).to_excel(book, sheet_name="mine")
+    bits = ["--bits", tmp_path / "bits.xlsx", "--bits-sheet", "mine", "--bits-column", "sent"]
+    said = cli("decode", tmp_path / "trace.txt", "--symbol-duration", 7.3, *bits, "--json")
+    assert json.loads(said)["message"].startswith("".join(map(str, BITS[150:])))

@@ -31,3 +31,9 @@ def test_design_prints_each_weight_under_its_column_name(tmp_path):
     lines = cli("design", tmp_path / "taps.csv", "--background", 1).splitlines()
     heading, peak = lines[2], next(line for line in lines if line.startswith("peak"))
     assert [peak[heading.index(name) + len(name) - 1] for name in ("late", "early")] == ["1", "0"]
+
+
+def test_design_uses_the_given_background(tmp_path):
+    (tmp_path / "taps.csv").write_text("12\n")
+    result = json.loads(cli("design", tmp_path / "taps.csv", "--background", 1.5, "--json"))
+    assert result["filters"]["sum"]["sinr"] == approx(72 / (6 + 1.5))

@@ -94,3 +94,15 @@ def test_an_interrupt_leaves_no_kernel(how, tmp_path):
     assert len(kernels) == 2 and all(p.status() == psutil.STATUS_ZOMBIE for p in alive)
     assert (tmp_path / "a.pdf").read_text() == "old"
     assert not list(tmp_path.glob(".running*"))
+
+
+@pytest.mark.parametrize(
+    "paths, message",
+    [(["out/notebooks/a.ipynb"], "would overwrite"), (["a.ipynb", "out/a.ipynb"], "two notebooks")],
+)
+def test_notebooks_that_would_be_lost_or_skipped_are_refused(paths, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("mcmf.cli.main._unwind_on_signals", lambda: None)
+    (tmp_path / "out/notebooks").mkdir(parents=True)
+    result = CliRunner().invoke(main, ["reproduce", *map(notebook, paths), "--out", "out"])
+    assert result.exit_code == 1 and message in result.stderr

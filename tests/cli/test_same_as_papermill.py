@@ -136,3 +136,11 @@ def test_a_hidden_log_is_not_lost(command, tmp_path):
         "1\n",
         "2\n",
     ]
+
+
+def test_a_rerun_updates_a_file_of_the_same_size_and_sets_aside_an_old_figure(command, tmp_path):
+    writes = "for name in ('same.txt', f'{n}.pdf'): Path(out_dir, name).write_text(str(n))"
+    prepare(tmp_path, [PLAIN + "\nn = 1", "from pathlib import Path", writes])
+    for n in 1, 2:
+        result = command("reproduce", "a.ipynb", "--out", "results", "-p", "n", n, cwd=tmp_path)
+    assert (tmp_path / "results/same.txt").read_text() == "2" and "Moved 1.pdf" in result.stdout

@@ -10,6 +10,7 @@ import zipfile
 import pytest
 from click.testing import CliRunner
 
+from mcmf.cli.folder import changing
 from mcmf.cli.main import main
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("marking")]
@@ -226,6 +227,8 @@ def test_the_site_publishes_no_marks(answer_file, command, root, tmp_path, monke
 
     monkeypatch.setattr("mcmf.cli.site.pages.shipped", list)  # skip mcmf's notebooks, for speed
     monkeypatch.chdir(tmp_path)
+    with changing(tmp_path / "site") as site:  # An earlier release published this file.
+        site.put("figures/data/marking.csv", tmp_path / "run/data/marking.csv")
     assert CliRunner().invoke(main, ["site", "--out", "site", "--run", "run"]).exit_code == 0
     files = [path for path in tmp_path.glob("site/**/*") if path.is_file()]
     assert [path for path in files if re.search("marking|gradebook|seed|autumn", path.name)] == []

@@ -107,3 +107,10 @@ def test_a_background_that_was_never_counted_is_not_estimated_as_zero():
     result = mcmf.decode(*counted(mcmf.CSI(CSI.taps, 0)), BITS, 6, training=120)
     # The 120 training bits have 720 samples, and at most all of them measure the background.
     assert result.noise_model == "poisson" and result.background.min() >= 0.5 / 720
+
+
+def test_counts_with_several_readings_per_sample():
+    """A sample is the mean of two readings, so the threshold must be in the unit of that mean."""
+    result = mcmf.decode(*counted(), BITS, 6, n_samples=3, training=120)
+    assert result.noise_model == "poisson" and result.filters["matched"].count.errors <= 2
+    assert result.taps.sum() == approx(CSI.taps.sum() / 2, rel=0.05)

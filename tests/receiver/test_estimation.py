@@ -160,3 +160,9 @@ def test_counts_that_fit_do_not_warn():
             bits = np.r_[0, 0, 1, 0, 0, 0, rng.integers(2, size=int(10 ** rng.uniform(0, 3)))]
             counts = mcmf.draw_counts(csi, bits, seed=rng)
             mcmf.estimate_csi(counts, bits, 3, rng.choice(["ml", "ls"]))
+
+
+def test_no_estimate_is_raised_by_more_than_half_a_molecule():
+    # With so few bits, the variance of each tap is higher than the variance of one count.
+    found = mcmf.estimate_csi(np.zeros((4, 1)), [0, 1, 0, 0], 2)
+    assert found.taps.ravel() == approx([0.5, 0.5])
