@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from jupyter_client.channels import AsyncZMQSocketChannel
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
@@ -62,6 +63,16 @@ launch_new_instance(kernel_class=Strict)
 """
 
 
+class ShellChannel(AsyncZMQSocketChannel):
+    """The connection on which the client sends code to the kernel, and waits for each reply."""
+
+    def send(self, msg: dict[str, Any]) -> None:
+        # The client also sends messages to widgets while it waits for a reply. Sending can hide the
+        # reply's arrival, and the run would stall. Reading `events` makes ZeroMQ look for it again.
+        super().send(msg)
+        _ = self.socket and self.socket.events
+
+
 class Kernel(AsyncKernelManager):
     """The kernel for one notebook. `private` is an empty folder for its sockets and settings."""
 
@@ -91,7 +102,7 @@ class Kernel(AsyncKernelManager):
 
     def client(self, **options: Any) -> Any:
         """Return a client that never drops a message from the kernel, unlike the default client."""
-        client = super().client(**options)
+        client = super().client(shell_channel_class=ShellChannel, **options)
         client.context.rcvhwm = 0  # 0 removes the limit on the number of waiting messages
         return client
 

@@ -104,3 +104,12 @@ def test_a_flood_of_output_arrives_whole(run, monkeypatch):
     monkeypatch.setattr(NotebookClient, "process_message", slowly)
     (cell,) = run(new_code_cell("for i in range(5000): print(i, 'x' * 200, flush=True)"))
     assert cell.outputs[0].text.split()[::2] == [str(i) for i in range(5000)]
+
+
+def test_widgets_do_not_stall_a_run(run, tmp_path):
+    """If the client misses a cell's reply, it notices the reply only at the time limit of 120 s."""
+    sound = "interact(lambda n=441000: Audio([0, 1] * n, rate=44100));"
+    sources = ["from IPython.display import Audio; from ipywidgets import interact", sound, sound]
+    cells = run(*map(new_code_cell, sources + ["interact(lambda x=0: x);"] * 20))
+    assert max(cell.metadata.papermill.duration for cell in cells) < 120
+    assert "audio/wav" in next(tmp_path.glob("stage/**/a.ipynb")).read_text("utf-8")
