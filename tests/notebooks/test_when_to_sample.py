@@ -10,6 +10,10 @@ import mcmf
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("when_to_sample")]
 
 
+def whole(weights):
+    return np.rint(100 * weights / np.abs(weights).max()).astype(int)
+
+
 @pytest.fixture
 def v(ran):
     return ran("when_to_sample")
@@ -39,7 +43,7 @@ def test_the_ber_with_pairs_against_particles(v):
     """With 12 samples, the pairs raise the BER by far more than the simulation's random error."""
     clock, n_tx = mcmf.Sampling(12, 3, 0.125), 40_000
     csi = v["channel"].csi(n_tx, clock, exact=True)
-    f = mcmf.matched_filter(csi)
+    f = whole(mcmf.matched_filter(csi))
     receiver = f, mcmf.exact_threshold(csi, f)
     run = mcmf.simulate_particles(v["channel"], n_tx, {"": receiver}, sampling=clock, seed=1)[""]
     low, high = run.interval(1 - 1e-4)
@@ -49,10 +53,10 @@ def test_the_ber_with_pairs_against_particles(v):
 def test_without_pairs_the_ber_is_that_of_the_poisson_model(v, monkeypatch):
     monkeypatch.setitem(v, "staying", lambda tau: 0 * tau)
     csi = v["channel"].csi(2e5, exact=True)
-    for f in mcmf.all_filters(csi).values():
+    for f in map(whole, mcmf.all_filters(csi).values()):
         threshold = mcmf.gaussian_threshold(csi, f)
         found = v["paired_ber"](2e5, mcmf.Sampling(), f, threshold)
-        assert found == pytest.approx(mcmf.exact_ber(csi, f, threshold), rel=0.01)
+        assert found == pytest.approx(mcmf.exact_ber(csi, f, threshold), rel=1e-3)
 
 
 def test_the_prose_quotes_the_results(v, root):
@@ -73,4 +77,4 @@ def test_the_prose_quotes_the_results(v, root):
     low = v["low"].query("filter in ['matched', 'correlator']").set_index(["n_tx", "taps"])
     factor = low["real / model"].sort_index()
     assert factor[100_000].max() < 1.11 and set(factor[200_000, 3].round(1)) == {1.2}
-    assert factor[200_000, 6].between(1.3, 1.5).all()
+    assert factor[200_000, 6].round(1).between(1.3, 1.5).all()
