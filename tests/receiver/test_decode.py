@@ -104,9 +104,11 @@ def test_the_start_is_a_time_on_the_traces_own_clock(origin):
 
 
 def test_a_background_that_was_never_counted_is_not_estimated_as_zero():
-    result = mcmf.decode(*counted(mcmf.CSI(CSI.taps, 0)), BITS, 6, training=120)
-    # The 120 training bits have 720 samples, and at most all of them measure the background.
-    assert result.noise_model == "poisson" and result.background.min() >= 0.5 / 720
+    counts = mcmf.draw_counts(mcmf.CSI([[40, 60]], 0), BITS, seed=1).ravel()
+    result = mcmf.decode(np.arange(len(counts)), counts, BITS, 2, n_taps=1, training=120)
+    n_samples_of_zeros = 2 * np.count_nonzero(BITS[:120] == 0)
+    assert result.noise_model == "poisson"
+    assert result.background == approx(0.5 / n_samples_of_zeros, rel=0.05)
 
 
 def test_counts_with_several_readings_per_sample():

@@ -39,7 +39,7 @@ def test_the_surface_only_grows(release):
     then, now = json.loads((release / "surface.json").read_text("utf-8")), surface(main)
     for name, old in then["names"].items():
         new = now["names"][name]
-        positional = [argument for argument in old if argument[1] != "KEYWORD_ONLY"]
+        positional = [argument for argument in old if "POSITIONAL" in argument[1]]
         assert new[: len(positional)] == positional, name
         assert all(argument in new for argument in old), name
         assert all(argument in old for argument in new if argument[2] == "required"), name
