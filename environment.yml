@@ -18,7 +18,7 @@ dependencies:
   - nbconvert>=7.16.5
   - nbformat>=5.10
   - numpy>=2.0
-  - openpyxl>=3.1
+  - openpyxl>=3.1.3
   - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10.0
