@@ -19,6 +19,12 @@ def v(ran):
     return ran("when_to_sample")
 
 
+def test_a_delay_helps_the_sum_and_the_correlator_but_not_the_peak_filter(v):
+    bers = v["data"].pivot(index="delay", columns="filter", values="ber")
+    gains = bers.iloc[0] / bers.min()
+    assert gains["sum"] > 100 and gains["correlator"] > 4 and gains["peak"] < 1.2
+
+
 @pytest.mark.parametrize("tau", [1e-8, 3e-7, 3e-6, 2e-5])
 def test_the_probability_of_staying_against_random_steps(tau, v):
     rng, channel = np.random.default_rng(1), v["channel"]
