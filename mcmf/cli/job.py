@@ -3,6 +3,7 @@
 import os
 import re
 import time
+import warnings
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NoReturn
@@ -97,7 +98,6 @@ class Job:
                     on_cell_error=lambda execute_reply, **_: errors.append(execute_reply),
                     kernel_manager_class=manager,
                     resources={"metadata": {"path": cwd and str(cwd)}},
-                    shutdown_kernel="immediate",
                 )
             except TimeoutError:
                 self._fail("the cell took too long. Increase --timeout to give it more time.")
@@ -106,6 +106,13 @@ class Job:
         # Check that every cell ran, because papermill reports success if one calls `sys.exit(0)`.
         if any(cell.metadata.papermill["status"] != "completed" for cell in self.document.cells):
             self._fail(self._explain(errors[-1]["content"]))
+        if not all(one.ended_normally for one in self.kernels):
+            warnings.warn(
+                f"the kernel of {self.notebook.stem} crashed after the last cell, or did not end "
+                f"within {kernel.TIME_TO_END} s. A file that was still open may be incomplete. "
+                "Close your files and stop your threads in the last cell.",
+                stacklevel=1,
+            )
 
     def _code(self) -> list:
         return [cell for cell in self.document.cells if cell.cell_type == "code"]

@@ -21,6 +21,9 @@ from mcmf.cli.catalogue import HOME, Notebook
 # The maximum length, in bytes, of the path of the system's temporary folder. macOS limits the path
 # of a Unix socket to 103 bytes, and mcmf needs the rest for a subfolder and the socket's name.
 MAX_SOCKET_FOLDER = 60
+# The seconds that a kernel gets to end by itself after the last cell. In this time, Python writes
+# the files that are still open and runs the `atexit` functions. papermill allows 2.5 s.
+TIME_TO_END = 10
 # The script that starts a kernel. It puts the notebook's folder last on sys.path, so that a file
 # there never hides an installed module. For the notebooks that come with mcmf, the first `if` block
 # makes the kernel faster.
@@ -79,6 +82,9 @@ class Kernel(AsyncKernelManager):
     def __init__(self, notebook: Notebook, private: Path, **options: Any) -> None:
         super().__init__(**options)
         self._notebook, self._private = notebook, private
+        self.ended_normally = True
+        # Jupyter sends SIGTERM after half of this time, and SIGKILL at its end.
+        self.shutdown_wait_time = 2 * TIME_TO_END
         if os.name == "posix":  # use private socket files instead of TCP ports
             self.transport, self.ip = "ipc", str(private / "s")
 
@@ -105,6 +111,13 @@ class Kernel(AsyncKernelManager):
         client = super().client(shell_channel_class=ShellChannel, **options)
         client.context.rcvhwm = 0  # 0 removes the limit on the number of waiting messages
         return client
+
+    async def shutdown_kernel(self, *args: Any, **options: Any) -> None:  # type: ignore[override]
+        """End the kernel. A user's kernel may first finish writing its files."""
+        process = self.provisioner.process  # type: ignore[union-attr]
+        # mcmf's own notebooks leave no file open, so their kernels are killed to save time.
+        await super().shutdown_kernel(now=self._notebook.is_shipped)
+        self.ended_normally = self._notebook.is_shipped or process.returncode == 0
 
     def kill(self) -> None:
         """End the kernel, and every process that its cells started."""
