@@ -95,6 +95,7 @@ class Job:
                     progress_bar=False,
                     execution_timeout=timeout,
                     iopub_timeout=timeout,  # the time limit for receiving a cell's output
+                    on_cell_executed=self._refuse_early_exit,
                     on_cell_error=lambda execute_reply, **_: errors.append(execute_reply),
                     kernel_manager_class=manager,
                     resources={"metadata": {"path": cwd and str(cwd)}},
@@ -113,6 +114,13 @@ class Job:
                 "Close your files and stop your threads in the last cell.",
                 stacklevel=1,
             )
+
+    def _refuse_early_exit(self, cell_index: int, execute_reply: dict, **_: Any) -> None:
+        """Raise `Failure` if a cell has called `exit()` or `quit()` and more code follows."""
+        requests = [item["source"] for item in execute_reply["content"].get("payload", [])]
+        later = [c for c in self.document.cells[cell_index + 1 :] if c.cell_type == "code"]
+        if "ask_exit" in requests and any(cell.source.strip() for cell in later):
+            self._fail("the notebook exits early with exit() or quit(), but every cell must run.")
 
     def _code(self) -> list:
         return [cell for cell in self.document.cells if cell.cell_type == "code"]

@@ -55,6 +55,7 @@ def test_a_skipped_cell_is_refused(tmp_path, monkeypatch):
     [
         ("1 / 0", "cell [3]: ZeroDivisionError"),
         ("import sys; sys.exit(0)", "exits early"),
+        ("exit()", "cell [3]: the notebook exits early"),
         ("import os; os._exit(1)", "cell [3]: the kernel died"),
         ("import time; time.sleep(600)", "--timeout"),
     ],
