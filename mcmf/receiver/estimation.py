@@ -49,9 +49,10 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     Returns
     -------
     CSI
-        The estimated taps, of shape (L, M), and background, in molecules. Counts cannot show
-        that a mean is 0. So each estimate is at least 0.5 / n, where n is the effective number of
-        samples that measured it. This matters only for weak taps or a weak background.
+        The estimated taps, of shape (L, M), and background, in the unit of `counts`. Counting
+        cannot show that a mean is 0. So if all counts are whole numbers, each estimate is at least
+        0.5 / n, where n is the effective number of samples that measured it. This matters only for
+        weak taps or a weak background. Other data, such as concentrations, get no such floor.
 
     Warns
     -----
@@ -84,7 +85,7 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     rates = history @ csi.taps + csi.background
     _warn_if_overdispersed(counts, rates)
     _warn_if_underdispersed(counts, rates, n_unknowns=csi.taps.size + 1)
-    return away_from_zero(csi, history)
+    return csi if (counts % 1).any() else away_from_zero(csi, history)
 
 
 def cramer_rao_bound(csi: CSI, bits: ArrayLike) -> tuple[Array, float]:
@@ -150,7 +151,9 @@ def fit_csi(history: Array, r: Array, method: str) -> CSI:
     root = np.linalg.cholesky(_information(history, np.ones_like(r)))
     estimate = scipy.optimize.nnls(root.T, np.linalg.solve(root, _project(history, r)))[0]
     if method == "ml" and r.any():
-        estimate = _maximise_likelihood(history, r, estimate)
+        # The optimiser's tolerances suit values of 1 or more, so smaller values are scaled up.
+        scale = min(r.mean(), 1)
+        estimate = scale * _maximise_likelihood(history, r / scale, estimate / scale)
     return CSI(estimate[:-1].reshape(-1, r.shape[1]), estimate[-1])
 
 
@@ -243,11 +246,11 @@ def _maximise_likelihood(history: Array, r: Array, start: Array) -> Array:
         mean = rates(x * unit)
         return scipy.special.kl_div(r, mean).sum(), _project(history, 1 - r / mean) * unit
 
-    start = start + 1e-2 * min(r.mean(), 1)  # Every expected count must start above 0.
+    start = start + 1e-2  # Every expected count must start above 0.
     # Divide each unknown by its approximate standard error, so that all unknowns have a similar
     # scale in the optimiser.
     unit = _project(history, 1 / rates(start)) ** -0.5
-    bounds = scipy.optimize.Bounds(1e-9 * min(r.mean(), 1) / unit, np.inf)
+    bounds = scipy.optimize.Bounds(1e-9 / unit, np.inf)
     options = {"ftol": 1e-14, "gtol": 1e-7}
     fit = scipy.optimize.minimize(cost, start / unit, jac=True, bounds=bounds, options=options)
     return fit.x * unit

@@ -166,3 +166,20 @@ def test_no_estimate_is_raised_by_more_than_half_a_molecule():
     # With so few bits, the variance of each tap is higher than the variance of one count.
     found = mcmf.estimate_csi(np.zeros((4, 1)), [0, 1, 0, 0], 2)
     assert found.taps.ravel() == approx([0.5, 0.5])
+
+
+@pytest.mark.filterwarnings("ignore:the variance")
+@pytest.mark.parametrize("method", ["ml", "ls"])
+@pytest.mark.parametrize("scale", [1e-20, 1e-12, 1e-6, 1e-3, 1e3])
+def test_values_in_another_unit_give_estimates_in_that_unit(scale, method):
+    counts = mcmf.draw_counts(CSI, BITS, seed=1)
+    expected = mcmf.estimate_csi(counts, BITS, 2, method)
+    found = mcmf.estimate_csi(scale * counts, BITS, 2, method)
+    in_molecules = flat(found.taps, found.background) / scale
+    assert in_molecules == approx(flat(expected.taps, expected.background), rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["ml", "ls"])
+def test_small_values_get_no_floor_even_if_most_of_them_are_zero(method):
+    found = mcmf.estimate_csi([[0]] * 40 + [[8e-6], [12e-6]], [0] * 40 + [1] * 2, 1, method)
+    assert flat(found.taps, found.background) == approx([10e-6, 0], abs=1e-9)
