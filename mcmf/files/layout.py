@@ -1,14 +1,17 @@
 """Find the header and the columns of values in the first rows of a file."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from mcmf.files import cells
-from mcmf.files.units import BRACKETED, ORDINARY_WORDS, UNIT_SUFFIX, UNITS, names_time
+from mcmf.files.units import BRACKETED, ORDINARY_WORDS, TIME_NAME, UNIT_SUFFIX, UNITS, names_time
 from mcmf.support.checks import Array
 
 Rows = list[list[str]]  # The cells of each row. All rows have the same length.
+# A word for time that cannot be a unit. It does not match "T" (tesla) or "Sekunden".
+NOT_A_UNIT = re.compile(r"t\b|t_|(?i:.*(time|zeit)|temps|ti?empo)")
 
 
 class Layout(NamedTuple):
@@ -109,13 +112,18 @@ def _column_names(above: Rows, columns: Array) -> dict[int, str]:
     so "Time", "ms" and "clock" become "Time (ms) (clock)". A row that has only dashes is ignored.
     """
     first, upper, header = [[], [], [], *(row for row in above if "".join(row).strip("-–—"))][-3:]
-    if header and any(_is_unit(header[c]) for c in columns):
+    words = [header[c] for c in columns if header and header[c].strip("-–—")]
+    # "Time,pH" is a row of names, although pH is a unit, unless the row above names the time too.
+    may_be_units = not any(map(NOT_A_UNIT.match, words)) or any(map(TIME_NAME.match, upper))
+    if may_be_units and any(map(_is_unit, words)):
         header = _merged(upper, header, columns)
     elif upper and _is_row_of_units(upper, first, columns):
         header = _merged(_merged(first, upper, columns), header, columns)
-    elif upper and len(columns) > len({header[c] for c in columns}) == 1:
-        # One word in every column, such as "molecules", is a unit. The names are in the row above.
-        header = upper if all(upper[c] for c in columns) else header
+    elif upper and len(words) > len(set(words)) == 1:
+        # A repeated word, such as "molecules", is a unit. The names are in the row above. A column
+        # without this unit may number the rows, so it stays unnamed.
+        names = [unit and name for name, unit in zip(upper, header)]
+        header = names if all(upper[c] for c in columns if header[c]) else header
     if not header or not all(header[c] for c in columns[1:]):
         return {}
     return {c: name.lstrip("# ") for c, name in enumerate(header, 1)}

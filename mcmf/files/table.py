@@ -16,8 +16,9 @@ from mcmf.files.arrays import as_columns
 from mcmf.files.columns import Column, listed
 from mcmf.files.footer import without_footer
 from mcmf.files.layout import Layout, find_layout
-from mcmf.files.limits import HEAD_LINES, MAX_CELLS, MAX_COLUMNS, require_size
+from mcmf.files.limits import HEAD_LINES, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, require_size
 from mcmf.files.separator import find_separator, split
+from mcmf.support import checks
 
 # A series of values, such as the readings of a trace, may be saved as a row instead of a column.
 # This layout is recognised only if a row has more than this number of cells.
@@ -134,6 +135,7 @@ def read_table(
         text = text[declared.end() :]
         first_line += formats.kind(path) == "text"  # In a worksheet, mcmf added the "sep=" line.
     if skip_rows:
+        skip_rows = checks.whole("skip_rows", skip_rows, 0, MAX_ROWS)
         text = "".join(text.split("\n", skip_rows)[skip_rows:])
         first_line += skip_rows
     text = BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)  # one line per row

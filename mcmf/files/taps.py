@@ -148,11 +148,12 @@ def _from_matrix(
     if others and first.is_time and not others[0].is_time and first.rises:
         _doubt(f"column {first} seems to hold times. {fix}", refuse=not columns_given)
     taps = _counts(table, chosen)
-    is_axis = first.is_row_index or (len(others) == 1 and _is_evenly_spaced(taps[first.number]))
+    left = chosen[0]
+    is_axis = left.is_row_index or (len(others) == 1 and _is_evenly_spaced(taps[left.number]))
     if is_axis and len(taps) > MAX_CHANCE_LENGTH and not columns_given:
         _doubt(
-            f"column {first} looks like row numbers or times. {fix}",
-            refuse=bool(others) and not first.name,
+            f"column {left} looks like row numbers or times. {fix}",
+            refuse=bool(others) and not left.name,
         )
     if not table.names and skip is None and len(taps) > 1:
         _reject_first_row(table, taps)
@@ -253,7 +254,7 @@ def _reject_first_row(table: Table, taps: pd.DataFrame) -> None:
             f"line {row.name} may be a header that numbers the samples. If it is a header, use "
             f"--skip-rows {row.name}. If it is a tap, use --skip-rows {row.name - 1}"
         )
-    may_be_time = len(row) > MAX_CHANCE_RAMP or TIME_NAME.match(str(table.cells.iloc[0, 0]).lower())
+    may_be_time = len(row) > MAX_CHANCE_RAMP or TIME_NAME.match(str(table.cells.iloc[0, 0]))
     if len(taps) == 2 and may_be_time and _is_evenly_spaced(row):
         fix = f"{_GIVE_SAMPLES}. If the first row is a tap, use --skip-rows {row.name - 1}"
         raise ValueError(f"the first row seems to hold times. {fix}")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mcmf.files.cells import CLOCK, present, reject
 from mcmf.files.columns import Column
-from mcmf.files.units import SCALED, SECONDS, base_and_scale, time_units
+from mcmf.files.units import BARE_FACTOR, SCALED, SECONDS, base_and_scale, time_units
 from mcmf.support.checks import Array
 
 # Words that are common in the name of a time column, and that need no warning about the unit.
@@ -62,12 +62,13 @@ def find_unit(column: Column, option: str | None) -> str:
     if len(set(map(base_and_scale, found))) > 1:
         problem = f"the file suggests more than one unit of time: {' and '.join(map(repr, found))}"
         raise ValueError(f"{problem}. Use --time-unit to choose ns, us, ms, s, min, h or d")
-    if found:
-        return found[0]
     words = re.sub(HARMLESS_WORDS, "", column.name)
-    if scaled := SCALED.search(words):
+    scaled = BARE_FACTOR.match(column.name.lower()) if found else SCALED.search(words)
+    if scaled and not option:
         # If the times are 0, 0.1, 0.2, then "time (0.1 s)" gives their step, not a scale factor.
         return scaled[2] if scaled[1] in ("1", f"{column.values.diff().median():g}") else "?"
+    if found:
+        return found[0]
     return "?" if re.search(OTHER_UNIT, words) and not column.is_counter else ""
 
 

@@ -187,17 +187,18 @@ def _find_columns(
         others = [c for c in table.columns.values() if c is not first and not wanted]
         empty = [c for c in others if present(c.cells).empty]
         return (first, empty[0]) if empty and (first.is_time or first.rises) else (None, last)
+    # The names say which column holds the times. If both names do, the values decide.
+    stalls = not wanted and (not first.rises or first.cells.nunique() == 1)
+    if not wanted and last.is_time and (stalls or not first.is_time) and last.rises:
+        return last, first
     if rate and first.is_counter:
         # A counter such as 100, 101, 102 can be real times: seconds if the rate is 1 Hz, or the
         # unit that the user gave. Such times are kept, so that the trace starts at 100 and not at
         # 0. But a counter that starts at 0 or 1, under a header, only numbers the rows.
         is_index = by_header and first.is_row_index
         return (first if (rate == 1 or unit) and not is_index else None), last
-    if not wanted and (not first.rises or first.cells.nunique() == 1):
-        if last.is_time and last.rises:
-            return last, first
-        if (rate or counter) and not first.is_time:
-            raise ValueError(f"it is unclear which column holds the readings. {fix}")
+    if stalls and (rate or counter) and not first.is_time:
+        raise ValueError(f"it is unclear which column holds the readings. {fix}")
     return first, last
 
 

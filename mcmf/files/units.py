@@ -31,12 +31,18 @@ UNIT_AFTER_NUMBER = re.compile(rf"(?<=[\d.]) ?({ANY_UNIT})(?![\w/])")
 UNIT_SUFFIX = re.compile(r"(?<=[\d.]) ?([^\d\s.,:]\D*)$")
 BRACKETED = re.compile(r"[(\[](.*?)[)\]]")  # Captures ms in "time (ms)" or "time [ms]".
 # The start of a column name that means time, in English, German, French, Spanish or Italian.
-TIME_NAME = re.compile(r"t\b|t_|time|elapsed|zeit|sekunde|temps|ti?empo")
+TIME_NAME = re.compile(r"(?i)t\b|t_|time|elapsed|zeit|sekunde|temps|ti?empo")
 # A unit with a scale factor, as in "(0.1 s)", "(1/60 s)" or "(ms x 10)". If the factor comes first,
 # the factor and the unit are captured.
 SCALED = re.compile(
     r"(?:[(\[/]|[ _](?=0[.,]))([-−\d.,e^*/x× ]*\d) ?([muμn]?s(?:ec\w*)?|min|h)(?:[)\]]|$)"
     r"|[a-zμ]*s ?[*/x×] ?10"
+)
+# Captures a scale factor and its unit where they have no brackets, as in "time 10 ms". The 2 in
+# "time run 2 ms" or "t_2_ms" is a label, not a factor.
+BARE_FACTOR = re.compile(
+    r"^(?:t?|[^(\[]*(?:time|stamp|zeit|temps|elapsed|\bin|\bof|[,:]))(?:^|[ _x×*]+)"
+    rf"(?!\d_)(\d[-\d.,e^]*)[ _]({'|'.join(SECONDS)})s?(?![a-z])"
 )
 # A word, unless it is an abbreviation before another word, as the "min" in "min. delay" is.
 WORD = re.compile(r"(?<![^\W_])[^\W\d_]+(?![^\W_]|\. \w)")
@@ -65,7 +71,7 @@ def names_time(name: str) -> bool:
     is_rate = re.search(r"(?i)(/|\bper|_per)[ _]?[a-zμ]|[a-z]\^?[-−]1", name)
     # A single letter such as h may name a column of counts, and uS means microsiemens.
     has_unit = len(name) > 1 and time_units(name) and UNITS.get(name, "s")[0] == "s"
-    return bool(TIME_NAME.match(name.lower()) or (has_unit and not is_rate))
+    return bool(TIME_NAME.match(name) or (has_unit and not is_rate))
 
 
 def time_units(name: str) -> list[str]:

@@ -159,3 +159,79 @@ def test_a_title_above_rows_of_bits_is_not_a_header(save):
     assert files.read_bits(save("# Training bits, run 1\n0 1 1 0 1\n1 0 0 1 1\n")).size == 10
     with pytest.raises(ValueError, match="--bits-column"):  # The 0 and the 1 are not row numbers.
         files.read_bits(save("sent,received\n0,1\n1,0\n"))
+
+
+@pytest.mark.parametrize("names", ["10 ms,20 ms,30 ms", "t_1,t_2,t_3", "early,20 ms,30 ms"])
+@pytest.mark.parametrize("start", [0, 1])
+def test_row_numbers_beside_samples_that_are_named_by_times(names, start, save):
+    taps = [[4, 12, 9], [5, 3, 2], [1, 0.5, 0.2]]
+    path = save(table(f"symbol,{names}", start + np.arange(3), *np.transpose(taps)))
+    with pytest.warns(UserWarning, match=r"1 \(symbol\).*row numbers"):
+        files.read_taps(path)
+    assert files.read_taps(path, columns=["2", "3", "4"]).tolist() == taps
+
+
+@pytest.mark.parametrize("names", ["Time,pH", "t,counts", "Zeit,V", "timestamp,ppm", "Date time,T"])
+@pytest.mark.parametrize("above", ["Key,Content\nHours,(off)", "Interval (min),auto", "Day,Monday"])
+def test_a_name_that_is_also_a_unit_does_not_make_a_row_of_units(above, names, save):
+    path = save(table(f"{above}\n{names}", TIMES, PULSE))
+    assert files.read_trace(path)[0] == approx(TIMES)
+    assert files.read_trace(path, columns=names.split(","))[1].tolist() == PULSE
+
+
+@pytest.mark.parametrize(
+    "header", ["t_ms,B\ntime,mV", "Dauer (ms),B\nelapsed,mV", "Dauer,B\nms,T", "B,t\nT,ms"]
+)
+def test_a_row_of_units_may_have_a_word_for_time(header, save):
+    columns = [PULSE, 1000 * TIMES] if header.startswith("B") else [1000 * TIMES, PULSE]
+    times, readings = files.read_trace(save(table(header, *columns)))
+    assert (times.tolist(), readings.tolist()) == (approx(TIMES), PULSE)
+
+
+@pytest.mark.parametrize("corner, below", [("tap", ""), ("tap", "-"), ("symbol", ""), ("", "")])
+@pytest.mark.parametrize("unit", ["molecules", "n"])
+def test_a_repeated_unit_beside_row_numbers(corner, below, unit, save):
+    path = save(f"{corner},A,B,C\n{below},{unit},{unit},{unit}\n0,4,30,22\n1,11,5,2\n")
+    found = read_named_taps(path, None, None, sheet=None, skip_rows=None)
+    assert found.names == ["A", "B", "C"]
+    assert found.taps.tolist() == [[4, 30, 22], [11, 5, 2]]
+
+
+@pytest.mark.parametrize("header", ["counts,time (s)", "total,t", "rate (1/s),Zeit", ",seconds"])
+@pytest.mark.parametrize("rising", [np.cumsum(PULSE), np.arange(8)])
+@pytest.mark.parametrize("rate", [None, 2])
+def test_the_column_named_as_time_outranks_readings_that_rise(header, rising, rate, save):
+    times, readings = files.read_trace(save(table(header, rising, TIMES)), rate)
+    assert (times.tolist(), readings.tolist()) == (TIMES.tolist(), rising.tolist())
+
+
+def test_the_first_of_two_columns_named_as_time_holds_the_times(save):
+    path = save(table("time,count in 10 ms", TIMES, np.cumsum(PULSE)))
+    assert files.read_trace(path)[0] == approx(TIMES)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *["time 10 ms", "Time 5 ms", "t 100 us", "time_10_ms", "Zeit, 2.5 ms", "time x10 ms"],
+        *["time in 10 ms", "time in units of 10 milliseconds", "Run time 15 min", "10 ms"],
+    ],
+)
+def test_a_scale_factor_without_brackets_is_not_ignored(name, save):
+    path = save(table(f'"{name}",level', 500 * TIMES, PULSE))
+    with pytest.raises(ValueError, match="--sample-rate"):
+        files.read_trace(path)
+    assert files.read_trace(path, 2)[0] == approx(TIMES)
+    assert files.read_trace(path, time_unit="ms")[0] == approx(TIMES / 2)
+
+
+@pytest.mark.parametrize("name", ["time 500 ms", "Time 1 MS", "t_2_ms", "time run 12 ms"])
+def test_a_step_or_a_label_is_no_scale_factor(name, save):
+    assert files.read_trace(save(table(f"{name},level", 1000 * TIMES, PULSE)))[0] == approx(TIMES)
+
+
+@pytest.mark.parametrize("read", [files.read_trace, files.read_taps])
+@pytest.mark.parametrize("skip_rows", [-3, -1, 1.5])
+def test_skip_rows_must_be_a_number_of_rows(read, skip_rows, save):
+    with pytest.raises(ValueError, match=f"skip_rows.* 0 .*{skip_rows}"):
+        read(save(table("time,level", TIMES, PULSE)), skip_rows=skip_rows)
