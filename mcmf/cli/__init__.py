@@ -2,9 +2,9 @@
 
 catalogue.py    finds the notebooks and checks the parameters that the user gives
 parameters.py   reads a notebook's defaults and parses the values given with -p
-runner.py       runs several notebooks in parallel
+runner.py       runs several notebooks, in order or in parallel
 job.py          runs one notebook through papermill
-staging.py      gives each notebook a temporary folder for its files
+staging.py      gives the notebooks a temporary folder for their files
 kernel.py       starts and stops the Jupyter kernel of one notebook
 results.py      moves the files of finished notebooks into the results folder
 record.py       reads run.json, which lists each notebook's parameters and files

@@ -38,6 +38,11 @@ class Notebook(parameters.Parameters):
         return self.path.stem
 
     @property
+    def executed_name(self) -> str:
+        """Return the name of the notebook's executed copy in the results folder."""
+        return f"notebooks/{self.stem}.ipynb"
+
+    @property
     def is_shipped(self) -> bool:
         """Tell whether the notebook comes with mcmf. A user's copy of one does not count."""
         return self.path.parent.parent == HOME / "notebooks"

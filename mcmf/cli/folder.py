@@ -49,7 +49,7 @@ class Folder:
         self.remove(name, expendable=checksum)
         # Copy the file instead of moving it. It may come from a folder that only its owner can
         # read, and on Windows a moved file keeps the permissions of that folder.
-        self._move(Path(shutil.copy(new, self.trash / "new")), self.path / name)
+        self._move(Path(shutil.copy2(new, self.trash / "new")), self.path / name)
         self.all_checksums[name] = checksum
         if not name.startswith("notebooks/"):
             self.checksums[name] = checksum

@@ -25,22 +25,17 @@ class Failure(Exception):
 class Job:
     """One run of `notebook`. `values` maps parameter names to the values for this run.
 
-    The job writes its results, and the executed copy of the notebook, to the folder `stage`. That
-    folder stands in for the results folder `out`, and lies inside the temporary folder `home`.
+    The notebook writes its results to `stage`. Its executed copy is saved as the file `copy`.
     """
 
-    def __init__(self, notebook: Notebook, values: dict[str, Any], home: Path, out: Path) -> None:
+    def __init__(self, notebook: Notebook, values: dict[str, Any], stage: staging.Stage) -> None:
         self.notebook = notebook
         self.values = values
-        self.home = home
-        # The stage lies two folders below `home`, so that even `out_dir`/../../name is in `home`.
-        self.stage = home / "up" / (out.resolve().name or "out")
-        self.copy = self.stage / "notebooks" / f"{notebook.stem}.ipynb"
-        self.copy.parent.mkdir(parents=True)
-        if notebook.needs_copy_of_results:
-            staging.fill(self.stage, out)
-            self.copy.unlink(missing_ok=True)
-        self.found = staging.listing(home)  # the files that exist before the notebook runs
+        self.stage = stage
+        self.copy = stage.home.with_name(f"{notebook.stem}.ipynb")
+        # The names of the files in the stage that the notebook has written, and has deleted.
+        self.written: list[str] = []
+        self.deleted: set[str] = set()
         self.document = _read(notebook.path)
         self.kernels: list[kernel.Kernel] = []
 
@@ -53,7 +48,8 @@ class Job:
         cells = self.document.cells = _injected(self.document.cells, self.values)
         sources = [cell.source for cell in cells]
         for cell in value_cells(cells) if "out_dir" in self.notebook.defaults else []:
-            cell["source"] = staging.redirected(cell["source"], self.stage)
+            cell["source"] = staging.redirected(cell["source"], self.stage.path)
+        before = self.stage.listing()
         try:
             self._execute(timeout, cwd)
         finally:
@@ -62,8 +58,10 @@ class Job:
             for cell in self._code():
                 cell.outputs = _joined(cell.outputs)
             text = nbformat.writes(self.document)
-            self.copy.parent.mkdir(parents=True, exist_ok=True)  # The notebook may have removed it.
             self.copy.write_text(text + "\n", "utf-8", errors="backslashreplace")
+        after = self.stage.listing()
+        self.written = [name for name, stamp in after.items() if stamp != before.get(name)]
+        self.deleted = before.keys() - after.keys()
         return time.perf_counter() - start
 
     def progress(self) -> str:

@@ -31,12 +31,16 @@ TIME_TO_END = 10
 # IPython shows some errors without raising them, for example in %run, under %%capture and inside a
 # widget. The class `Strict` reports such a cell as failed. It ignores an error that the user's own
 # code catches and shows, because in that case the caller of `showtraceback` is not IPython.
+#
+# At its end, a kernel may wait 10 s to send printed text, although the thread that sends the text
+# has already stopped. Nobody reads the text by then, so `do_shutdown` switches the sending off.
 LAUNCH = """
 import gc, sys
 sys.path.append(sys.argv.pop(1))
 if "--InteractiveShellApp.ignore_cwd=True" in sys.argv:
     sys.modules["debugpy"] = sys.modules["jedi"] = None  # slow to import, and not needed in a run
     gc.set_threshold(200_000)  # collect garbage rarely, since most objects stay in use
+from ipykernel.iostream import OutStream
 from ipykernel.kernelapp import IPythonKernel, launch_new_instance
 
 class Strict(IPythonKernel):
@@ -61,6 +65,10 @@ class Strict(IPythonKernel):
             reply.update(status="error", ename=type(self.shown).__name__)
             reply.update(evalue=f"{self.shown}\\n  {advice}")
         return reply
+
+    def do_shutdown(self, restart):
+        OutStream.flush = lambda stream: None
+        return super().do_shutdown(restart)
 
 launch_new_instance(kernel_class=Strict)
 """
@@ -92,16 +100,16 @@ class Kernel(AsyncKernelManager):
     def kernel_spec(self) -> KernelSpec:
         argv = [sys.executable, "-P", "-c", LAUNCH, str(self._notebook.path.parent)]
         argv += ["-f", "{connection_file}", "--log-level=ERROR", "--HistoryManager.enabled=False"]
-        # Use one thread for linear algebra (BLAS). The notebooks already run in parallel, so more
-        # threads would compete for the cores.
-        env = {"OPENBLAS_NUM_THREADS": "1"}
-        env["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # avoids a warning in older kernels
+        env = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # avoids a warning in older kernels
         if sys.getfilesystemencoding() == "ascii":
             env["PYTHONUTF8"] = "1"
         if self._notebook.is_shipped:  # mcmf's own notebooks must ignore the user's settings
             argv += ["--InteractiveShellApp.ignore_cwd=True"]
             argv += ["--InteractiveShellApp.exec_PYTHONSTARTUP=False"]
             env |= _isolation(self._private)
+            # Use one thread for linear algebra (BLAS). These notebooks run in parallel, so more
+            # threads would compete for the cores.
+            env["OPENBLAS_NUM_THREADS"] = "1"
         # Write $ as $$, or Jupyter would replace $NAME by the environment variable NAME.
         env = {name: value.replace("$", "$$") for name, value in env.items()}
         return KernelSpec(argv=argv, language="python", env=env)

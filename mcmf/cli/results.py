@@ -1,16 +1,15 @@
 """Move the files of finished notebooks into the results folder, and record them in run.json."""
 
-import os
 import platform
 import warnings
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from mcmf import __version__
-from mcmf.cli import ledger, staging
+from mcmf.cli import ledger
 from mcmf.cli.folder import CHECKSUMS, Folder, changing
 from mcmf.cli.job import Job
 from mcmf.cli.record import RESULTS, Record, as_json, for_json, read_record
@@ -22,12 +21,19 @@ RECORDED_PACKAGES = ["numpy", "scipy", "pandas", "matplotlib", "papermill"]
 RESERVED_NAMES = ("run.json", "claims.csv", CHECKSUMS)
 
 
-def publish(jobs: list[Job], stage: Path, out: Path) -> None:
+class NewFile(NamedTuple):
+    """A file for the results folder: the job that wrote it last, and where the file is now."""
+
+    job: Job
+    path: Path
+
+
+def publish(jobs: list[Job], home: Path, out: Path) -> None:
     """Move the files that the `jobs` made into `out`, and update run.json and claims.csv.
 
     If a notebook no longer makes one of its old figures or tables, that file is moved to the folder
     earlier/. A file that the notebook deleted is also moved there.
-    `stage` is a temporary folder in which the new run.json and claims.csv are prepared.
+    `home` is a temporary folder in which the new run.json and claims.csv are prepared.
     """
     made = _made(jobs)
     with changing(out) as folder:
@@ -36,21 +42,21 @@ def publish(jobs: list[Job], stage: Path, out: Path) -> None:
             folder.remove(f"notebooks/{job.notebook.stem}.failed.ipynb")
             earlier = record.pop(job.notebook.stem, {}).get("files", [])
             stale = [name for name in earlier if _is_stale(name, job)]
-            deleted = [p.relative_to(job.stage).as_posix() for p in job.found if not p.exists()]
+            deleted = job.deleted & job.stage.originals.keys()
             for name in sorted({*stale, *deleted} - set(made)):
                 folder.set_aside(name)
         _hand_over(record, made, folder)
-        for name, job in made.items():
-            # If a user's notebook could not see the old file, it may have meant to append to it.
-            unseen = job.stage / name not in job.found and not name.startswith("notebooks/")
-            if unseen and job.notebook.needs_copy_of_results:
+        for name, (job, path) in made.items():
+            # The notebook may have meant to append to the version that it did not see.
+            if not job.notebook.is_shipped and name in job.written and job.stage.missed(name):
+                click.echo(f"{job.notebook.stem} wrote {name} without seeing its latest version.")
                 folder.set_aside(name)
-            folder.put(name, job.stage / name)
+            folder.put(name, path)
         record |= {job.notebook.stem: _entry(job, made) for job in jobs}
-        (stage / "run.json").write_bytes(as_json(record))
-        folder.put("run.json", stage / "run.json")
-        ledger.write(stage / "claims.csv", ledger.collect(out))
-        folder.put("claims.csv", stage / "claims.csv")
+        (home / "run.json").write_bytes(as_json(record))
+        folder.put("run.json", home / "run.json")
+        ledger.write(home / "claims.csv", ledger.collect(out))
+        folder.put("claims.csv", home / "claims.csv")
 
 
 def _is_stale(name: str, job: Job) -> bool:
@@ -59,42 +65,39 @@ def _is_stale(name: str, job: Job) -> bool:
     A file that was copied to the stage is kept, because the notebook may use it as a cache or an
     input. But an old figure or table must go, or the site would show it as a current result.
     """
-    return job.stage / name not in job.found or any(map(Path(name).match, RESULTS))
+    return name not in job.stage.originals or any(map(Path(name).match, RESULTS))
 
 
-def _made(jobs: list[Job]) -> dict[str, Job]:
-    """Map the name of each new or changed file to the job that wrote it."""
-    made: dict[str, Job] = {}
+def _made(jobs: list[Job]) -> dict[str, NewFile]:
+    """Return the files that the `jobs` leave behind, by their names in the results folder."""
+    written: dict[str, Job] = {}
     for job in jobs:
-        for path, _ in sorted(staging.listing(job.home).items() - job.found.items()):
-            name = _allowed_name(path, job)
-            if made.setdefault(name, job) is not job:
-                raise ValueError(
-                    f"{made[name].notebook.stem} and {job.notebook.stem} both write {name}, so no "
-                    "results were saved. Change the file name in one of the notebooks, or run "
-                    "each notebook with a different --out folder."
-                )
-    return made
+        written = {name: maker for name, maker in written.items() if name not in job.deleted}
+        if again := [name for name in job.written if name in written]:
+            click.echo(f"{job.notebook.stem} changed earlier files of this run: {', '.join(again)}")
+        written |= dict.fromkeys(job.written, job)
+    made = {job.notebook.executed_name: NewFile(job, job.copy) for job in jobs}
+    reserved = [*RESERVED_NAMES, *made]
+    for name, job in written.items():
+        made[_allowed_name(name, job, reserved)] = NewFile(job, job.stage.path / name)
+    return dict(sorted(made.items(), key=lambda item: Path(item[0])))
 
 
-def _allowed_name(path: Path, job: Job) -> str:
-    """Return the name of a job's file in its stage. Rename the file if that name is not allowed."""
-    name = Path(os.path.relpath(path, job.stage)).as_posix()
-    if name not in RESERVED_NAMES and not name.startswith("../"):
+def _allowed_name(name: str, job: Job, reserved: list[str]) -> str:
+    """Return the name under which a job's file is saved. Warn if it differs from `name`."""
+    if name not in reserved and not name.startswith("../"):
         return name
     new = f"renamed/{job.notebook.stem}/{name.replace('../', 'up/')}"
-    (job.stage / new).parent.mkdir(parents=True, exist_ok=True)
-    path.replace(job.stage / new)
-    reason = "mcmf uses that name itself" if name in RESERVED_NAMES else "it is outside `out_dir`"
+    reason = "mcmf uses that name itself" if name in reserved else "it is outside `out_dir`"
     warnings.warn(f"the notebook's file {name} is saved as {new}, because {reason}", stacklevel=2)
     return new
 
 
-def _hand_over(record: Record, made: dict[str, Job], folder: Folder) -> None:
+def _hand_over(record: Record, made: dict[str, NewFile], folder: Folder) -> None:
     """If this run replaces another notebook's file, update that notebook's entry in `record`."""
     for stem, entry in list(record.items()):
         if taken := [name for name in entry["files"] if name in made]:
-            maker = made[taken[0]].notebook.stem
+            maker = made[taken[0]].job.notebook.stem
             click.echo(f"{maker} replaces the following results of {stem}: {', '.join(taken)}")
             entry["files"] = [name for name in entry["files"] if name not in made]
             copy = f"notebooks/{stem}.ipynb"
@@ -103,11 +106,11 @@ def _hand_over(record: Record, made: dict[str, Job], folder: Folder) -> None:
                 del record[stem]
 
 
-def _entry(job: Job, made: dict[str, Job]) -> dict[str, Any]:
+def _entry(job: Job, made: dict[str, NewFile]) -> dict[str, Any]:
     """Return the job's entry in run.json."""
     versions = {"python": platform.python_version(), "mcmf": __version__}
     versions |= {package: version(package) for package in RECORDED_PACKAGES}
     values = job.notebook.defaults | job.values
     parameters = {name: for_json(value) for name, value in values.items() if name != "out_dir"}
-    files = [name for name, maker in made.items() if maker is job]
+    files = [name for name, new in made.items() if new.job is job]
     return {"versions": versions, "parameters": parameters, "files": files}

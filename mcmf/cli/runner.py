@@ -1,9 +1,13 @@
-"""Run notebooks in parallel, and save their results only if all of them succeed."""
+"""Run notebooks in the order given, and save their results only if all of them succeed.
+
+mcmf's own notebooks do not depend on each other, so those that follow each other run in parallel.
+"""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +18,7 @@ from mcmf.cli import results
 from mcmf.cli.catalogue import Notebook
 from mcmf.cli.folder import changing, workspace
 from mcmf.cli.job import Failure, Job
+from mcmf.cli.staging import Stage
 
 PROGRESS_INTERVAL = 0.5  # seconds between two updates of the progress line
 # Print at most this many warnings per notebook. A parameter sweep can give many similar warnings.
@@ -36,27 +41,45 @@ def run(
     # Silence the error logs of papermill and asyncio, because `_explain` reports each failure.
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     logging.getLogger("asyncio").setLevel(logging.CRITICAL)
-    with workspace(out.resolve()) as stage:
-        failures = []
-        jobs = [Job(n, values[n.stem], stage / str(i), out) for i, n in enumerate(notebooks)]
-        with _started(jobs, n_jobs, options) as futures:
-            for done, future in enumerate(_as_they_finish(futures), 1):
-                job = futures[future]
-                error = future.exception()
-                outcome = "FAILED" if error else f"{future.result():.1f} s"
-                with tqdm.external_write_mode():
-                    click.echo(f"[{done}/{len(jobs)}] {job.notebook.stem}: {outcome}")
-                    for warning in job.warnings()[:MAX_WARNINGS]:
-                        click.echo(f"Warning: {warning}", err=True)
-                    if error:
+    with workspace(out.resolve()) as home:
+        shared = Stage(home / "shared", out)
+        is_read = any(n.needs_copy_of_results for n in notebooks)
+        if is_read:
+            shared.fill(outdated=[n.executed_name for n in notebooks])
+        jobs = [
+            Job(n, values[n.stem], Stage(home / str(i), out) if n.is_shipped else shared)
+            for i, n in enumerate(notebooks)
+        ]
+        done = 0
+        # Each of the user's notebooks has its own key, so it forms a batch by itself.
+        for _, batch in groupby(jobs, key=lambda job: "ours" if job.notebook.is_shipped else job):
+            failures = []
+            with _started(batch, n_jobs, options) as futures:
+                for future in _as_they_finish(futures):
+                    job = futures[future]
+                    done += 1
+                    _print_outcome(job, future, place=f"[{done}/{len(jobs)}]")
+                    if error := future.exception():
                         failures.append(_explain(job, error, out))
-        if not failures:
-            results.publish(jobs, stage, out)
-    return failures
+                    elif is_read and job.stage is not shared:
+                        for name in job.written:
+                            shared.add(name, job.stage.path / name)
+            if failures:
+                return failures + [f"{job.notebook.stem} was not run." for job in jobs[done:]]
+        results.publish(jobs, home, out)
+    return []
+
+
+def _print_outcome(job: Job, future: Future, place: str) -> None:
+    outcome = "FAILED" if future.exception() else f"{future.result():.1f} s"
+    with tqdm.external_write_mode():
+        click.echo(f"{place} {job.notebook.stem}: {outcome}")
+        for warning in job.warnings()[:MAX_WARNINGS]:
+            click.echo(f"Warning: {warning}", err=True)
 
 
 @contextmanager
-def _started(jobs: list[Job], n_jobs: int, options: dict) -> Iterator[dict[Future, Job]]:
+def _started(jobs: Iterable[Job], n_jobs: int, options: dict) -> Iterator[dict[Future, Job]]:
     """Start the jobs, and kill any that are still running when the `with` block ends.
 
     The slowest notebooks start first, so that the cores finish at about the same time.

@@ -9,6 +9,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from mcmf.cli.catalogue import load
 from mcmf.cli.job import Failure, Job
+from mcmf.cli.staging import Stage
 
 pytestmark = pytest.mark.slow
 
@@ -46,7 +47,7 @@ def run(tmp_path):
         for name, code in SCRIPTS.items():
             (tmp_path / name).write_text(code)
         nbformat.write(new_notebook(cells=list(cells)), tmp_path / "a.ipynb")
-        job = Job(load(tmp_path / "a.ipynb"), {}, tmp_path / "stage", tmp_path / "out")
+        job = Job(load(tmp_path / "a.ipynb"), {}, Stage(tmp_path / "home/0", tmp_path / "out"))
         job.run(timeout=120, cwd=tmp_path)
         return nbformat.read(job.copy, 4).cells
 
@@ -87,6 +88,19 @@ def test_an_error_that_the_code_handles_is_no_failure(run):
     assert "ZeroDivisionError" in run(*map(new_code_cell, sources))[-1].outputs[0].text
 
 
+def test_exit_in_the_last_cell_is_no_failure(run, tmp_path, recwarn):
+    run(new_code_cell("file = open('x', 'w'); file.write('kept'); exit()"), new_code_cell(""))
+    assert (tmp_path / "x").read_text() == "kept"
+    assert not [warning for warning in recwarn if warning.category is UserWarning]
+
+
+def test_a_kernel_that_does_not_end_is_stopped_with_a_warning(run, monkeypatch):
+    monkeypatch.setattr("mcmf.cli.kernel.TIME_TO_END", 0.5)
+    stubborn = "import atexit, signal, time; signal.signal(signal.SIGTERM, signal.SIG_IGN)"
+    with pytest.warns(UserWarning, match="may be incomplete"):
+        run(new_code_cell(stubborn), new_code_cell("atexit.register(time.sleep, 600)"))
+
+
 def test_a_flood_of_output_arrives_whole(run, monkeypatch):
     """No output may be lost if the client reads the kernel's messages slowly.
 
@@ -112,4 +126,4 @@ def test_widgets_do_not_stall_a_run(run, tmp_path):
     sources = ["from IPython.display import Audio; from ipywidgets import interact", sound, sound]
     cells = run(*map(new_code_cell, sources + ["interact(lambda x=0: x);"] * 20))
     assert max(cell.metadata.papermill.duration for cell in cells) < 120
-    assert "audio/wav" in next(tmp_path.glob("stage/**/a.ipynb")).read_text("utf-8")
+    assert "audio/wav" in (tmp_path / "home/a.ipynb").read_text("utf-8")

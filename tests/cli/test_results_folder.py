@@ -17,6 +17,7 @@ from mcmf.cli import ledger, results
 from mcmf.cli.folder import CHECKSUMS, changing, workspace
 from mcmf.cli.record import current_results, read_record
 from mcmf.cli.site.pages import _executed
+from mcmf.cli.staging import Stage
 from mcmf.report import Claim, Report
 
 pytestmark = pytest.mark.slow
@@ -25,9 +26,16 @@ CLAIMS = "claim,where,evidence,verdict\nit works,here,1,holds\n"
 RUN = {"versions": {}, "parameters": {}}
 
 
-def fake_job(stem, stage, **defaults):
-    notebook = SimpleNamespace(stem=stem, defaults=defaults, needs_copy_of_results=False)
-    return SimpleNamespace(notebook=notebook, values={}, home=stage, stage=stage, found={})
+def fake_job(stem, home, out, files, **defaults):
+    """Return a finished job. `files` maps the name of each file that it wrote to the content."""
+    name = f"notebooks/{stem}.ipynb"
+    notebook = SimpleNamespace(stem=stem, defaults=defaults, is_shipped=True, executed_name=name)
+    job = SimpleNamespace(notebook=notebook, values={}, written=list(files), deleted=set())
+    job.stage, job.copy = Stage(home / stem, out), home / f"{stem}.ipynb"
+    job.copy.write_text(uuid4().hex)
+    for name, text in files.items():
+        Report(stem, job.stage.path).file(name, text.encode())
+    return job
 
 
 @pytest.fixture
@@ -45,14 +53,11 @@ def publish(out, tmp_path_factory):
     """
 
     def run(text="new", out=out, **files):
-        stage, jobs = tmp_path_factory.mktemp("stage"), []
+        home, jobs = tmp_path_factory.mktemp("home"), []
         for stem, names in files.items():
-            jobs.append(fake_job(stem, stage / stem, text=text))
-            report = Report(stem, stage / stem)
-            report.file(f"notebooks/{stem}.ipynb", uuid4().hex.encode())
-            for name in names:
-                report.file(name, (CLAIMS if "claims" in name else f"{text}\n").encode())
-        results.publish(jobs, stage, out)
+            made = {name: CLAIMS if "claims" in name else f"{text}\n" for name in names}
+            jobs.append(fake_job(stem, home, out, made, text=text))
+        results.publish(jobs, home, out)
         return json.loads((out / "run.json").read_text())
 
     return run
@@ -103,7 +108,7 @@ def test_a_users_file_is_set_aside(name, ran_before, publish, out, capsys):
     assert kept == [b"mine again", b'{"a": {"mine": 1}}'] and not capsys.readouterr().out
 
 
-@pytest.mark.parametrize("release", ["b934eef", "440c936", "5732845", "af56a76"])
+@pytest.mark.parametrize("release", ["b934eef", "440c936", "5732845", "af56a76", "b49cf43"])
 @pytest.mark.parametrize("edited", [False, True])
 def test_a_released_folder_is_updated_in_place(release, edited, publish, out, root):
     """Update a results folder twice, after an older release of mcmf has written it.
@@ -113,7 +118,7 @@ def test_a_released_folder_is_updated_in_place(release, edited, publish, out, ro
     """
     old = root / f"tests/released/{release}/results"
     shutil.copytree(old, out, dirs_exist_ok=True)
-    expected = [] if release in ("5732845", "af56a76") else list(contents(old).values())
+    expected = list(contents(old).values()) if release in ("b934eef", "440c936") else []
     if edited:
         copy = out / "notebooks/fig4_filter.ipynb"
         expected = [b"mine", *(content for content in expected if content != copy.read_bytes())]
@@ -267,14 +272,15 @@ def test_results_do_not_come_from_a_private_folder(out, tmp_path):
     assert (out / "a.pdf").stat().st_ino != created_elsewhere
 
 
-def test_the_record_names_the_run_that_made_each_file(publish, out):
+def test_the_record_names_the_run_that_made_each_file(publish, out, capsys):
     publish("old", fig=["fig.pdf", "data/fig_claims.csv"])
     record = publish(copy=["fig.pdf"])
     assert "fig.pdf" in record["copy"]["files"] and "fig.pdf" not in record["fig"]["files"]
     assert list(publish(copy=["fig.pdf", "data/fig_claims.csv"])) == ["copy"]
     assert pd.read_csv(out / "claims.csv").notebook.tolist() == ["copy"]
-    with pytest.raises(ValueError, match="both write same.pdf"):
-        publish(a=["same.pdf"], b=["same.pdf"])
+    record = publish(a=["same.pdf"], b=["same.pdf"])
+    assert "same.pdf" in record["b"]["files"] and "same.pdf" not in record["a"]["files"]
+    assert "same.pdf" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("obstacle", ["data", "data/a.csv/mine", "claims.csv/mine"])
@@ -291,9 +297,8 @@ def test_a_folder_that_cannot_be_written_stays_as_it_was(obstacle, publish, out)
 
 def test_runs_that_finish_together_lose_nothing(out, tmp_path):
     def finish(i):
-        job = fake_job(f"n{i}", tmp_path / f"{i}/0")
-        Report("", job.stage).file(f"n{i}.pdf", b"")
-        results.publish([job], job.stage.parent, out)
+        job = fake_job(f"n{i}", tmp_path / str(i), out, {f"n{i}.pdf": ""})
+        results.publish([job], tmp_path / str(i), out)
 
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(finish, range(8)))

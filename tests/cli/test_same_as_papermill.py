@@ -8,62 +8,72 @@ import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
+from ways_to_save import READING, SAVING
 
 from mcmf.cli import staging
 
 pytestmark = pytest.mark.slow
 
 PLAIN = 'out_dir = "results"'
-# Each case is a notebook: its parameters cell, followed by its other cells.
-SAME = {
-    "final slash, log and cache": [
-        'out_dir = "results/"',
-        'open(out_dir + "table.csv", "w").write("1")',
-        'print("one more run", file=open(out_dir + "log.txt", "a"), flush=True)',
-        'import os\nif not os.path.exists(out_dir + "cache"): open(out_dir + "cache", "w").close()',
-        'open(out_dir + "input/copy.txt", "w").write(open(out_dir + "input/mine.txt").read())',
+# Plain papermill kills a kernel that needs over 2.5 s to end, as it may on a busy machine. Give the
+# kernel more time, so that the reference files are always complete.
+PAPERMILL = """
+import sys; sys.modules["rfc3987_syntax"] = None  # slow to import, and not used
+from jupyter_client import KernelManager; KernelManager.shutdown_wait_time.default_value = 120
+from papermill.cli import papermill; papermill()
+"""
+# Each case is a notebook: its parameters cell, followed by its other cells. The notebooks run in
+# this order, so a later one may read what an earlier one wrote.
+CHAIN = {
+    "simulate": [
+        'out_dir = "results/"\nn = 1',
+        "import os; os.makedirs(out_dir, exist_ok=True)",
+        *SAVING.values(),
     ],
-    "Path, and paths in the parameters cell": [
+    "plot": [
         "%precision 3\nfrom pathlib import Path\nout_dir: Path = Path(\n    'results'\n)\n"
-        "table = out_dir / 'data/table.csv'\ntable.parent.mkdir(exist_ok=True)",
-        "table.write_text('2'), (out_dir / 'other.txt').write_text('3')",
-    ],
-    "outputs and widgets": [
-        PLAIN,
-        "import sys\nfor i in range(3):\n    print('label', i)\n    display([i])",
-        "print('a', flush=True); print('b', file=sys.stderr, flush=True); print('c\\rd')",
-        "print('x' * 300_000)",
-        "import ipywidgets\noutput = ipywidgets.Output()\nwith output: print('first')",
-        "import time; time.sleep(0.5)",
-        "output.append_stdout('second')\n[piece['text'] for piece in output.outputs]",
-    ],
-    "an expected failure under pytest": [
-        PLAIN,
-        "%%writefile test_it.py\nimport pytest\n@pytest.mark.xfail\ndef test_it(): assert False",
-        "%%capture\nimport pytest\nstatus = pytest.main(['-qq', 'test_it.py'])",
-        "int(status)",
+        "table = out_dir / 'data/table.csv'\nn = 1",
+        *READING.values(),
     ],
 }
+OUTPUTS = [
+    PLAIN,
+    "import sys\nfor i in range(3):\n    print('label', i)\n    display([i])",
+    "print('a', flush=True); print('b', file=sys.stderr, flush=True); print('c\\rd')",
+    "print('x' * 300_000)",
+    "import ipywidgets\noutput = ipywidgets.Output()\nwith output: print('first')",
+    "import time; time.sleep(0.5)",
+    "output.append_stdout('second')\n[piece['text'] for piece in output.outputs]",
+    "%%writefile test_it.py\nimport pytest\n@pytest.mark.xfail\ndef test_it(): assert False",
+    "%%capture\nimport pytest\nstatus = pytest.main(['-qq', 'test_it.py'])",
+    "int(status)",
+]
+
+
+def write(path, cells):
+    document = new_notebook(cells=[new_code_cell(source) for source in cells])
+    document.cells[0].metadata.tags = ["parameters"]
+    path.parent.mkdir(exist_ok=True)
+    nbformat.write(document, path)
 
 
 def prepare(folder, cells):
     (folder / "results/input").mkdir(parents=True)
     (folder / "results/input/mine.txt").write_text("mine")
-    document = new_notebook(cells=[new_code_cell(source) for source in cells])
-    document.cells[0].metadata.tags = ["parameters"]
-    nbformat.write(document, folder / "a.ipynb")
+    write(folder / "a.ipynb", cells)
     return folder
 
 
 def files(folder):
     """Return the content of the files in `folder`, except those that mcmf adds."""
-    ours = "notebooks", "run.json", "claims.csv", "mcmf-checksums.json", ".mcmf-lock"
-    paths = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
-    return {name: path.read_bytes() for name, path in paths.items() if name.parts[0] not in ours}
+    ours = "notebooks", "earlier", "run.json", "claims.csv", "mcmf-checksums.json", ".mcmf-lock"
+    names = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+    return {n.as_posix(): (folder / n).read_bytes() for n in names if n.parts[0] not in ours}
 
 
 def shown(path):
@@ -78,17 +88,63 @@ def shown(path):
     return cells, [state.outputs for state in states if "outputs" in state]
 
 
-@pytest.mark.parametrize("cells", SAME.values(), ids=SAME)
-def test_the_files_and_outputs_are_the_same(cells, command, tmp_path):
-    plain, ours = (prepare(tmp_path / name, cells) for name in ("plain", "ours"))
-    papermill = [sys.executable, "-m", "papermill", "a.ipynb", "b.ipynb", "-k", "python3"]
-    for _ in range(2 if "log.txt" in "".join(cells) else 1):
-        with ThreadPoolExecutor() as pool:
-            reference = pool.submit(subprocess.run, papermill, cwd=plain, capture_output=True)
-            result = command("reproduce", "a.ipynb", "--out", "results", cwd=ours)
-        assert (reference.result().returncode, result.returncode, result.stderr) == (0, 0, "")
-    assert files(ours / "results") == files(plain / "results")
-    assert shown(ours / "results/notebooks/a.ipynb") == shown(plain / "b.ipynb")
+def run_both(command, tmp_path, stems, *values):
+    """Run the notebooks under papermill in tmp_path/plain, and under mcmf in tmp_path/ours."""
+    plain = tmp_path / "plain"
+
+    def papermill():
+        for stem in stems:
+            words = [f"{stem}.ipynb", "done.ipynb", "-k", "python3"]
+            words += ["--language", "python", *values]
+            subprocess.run([sys.executable, "-c", PAPERMILL, *words], cwd=plain, check=True)
+
+    paths = [f"{stem}.ipynb" for stem in stems]
+    with ThreadPoolExecutor() as pool:
+        reference = pool.submit(papermill)
+        result = command("reproduce", *paths, "--out", "results", *values, cwd=tmp_path / "ours")
+    reference.result()
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_the_files_are_the_same_from_an_empty_folder_and_from_a_used_one(command, tmp_path):
+    for folder, stem in product(["plain", "ours"], CHAIN):
+        write(tmp_path / folder / f"{stem}.ipynb", CHAIN[stem])
+    for n in "1000", "50":
+        run_both(command, tmp_path, CHAIN, "-p", "n", n)
+        plain, ours = (files(tmp_path / folder / "results") for folder in ("plain", "ours"))
+        assert ours == plain
+        assert ours["open.csv"].count(b"\n") == int(n) == int(ours["seen.txt"])
+    assert ours["log.txt"].split() == [b"1000", b"plot", b"50", b"plot"]
+
+
+def test_the_outputs_are_the_same(command, tmp_path):
+    plain, ours = (prepare(tmp_path / name, OUTPUTS) for name in ("plain", "ours"))
+    run_both(command, tmp_path, ["a"])
+    assert shown(ours / "results/notebooks/a.ipynb") == shown(plain / "done.ipynb")
+
+
+def test_a_users_notebook_sees_what_one_of_ours_wrote_before_it(command, tmp_path):
+    copy = "import shutil; shutil.copy(out_dir + '/data/fig4_filter.csv', out_dir + '/seen.csv')"
+    results = prepare(tmp_path, [PLAIN, copy]) / "results"
+    (results / "data").mkdir()
+    (results / "data/fig4_filter.csv").write_text("old")
+    command("reproduce", "fig4_filter", "a.ipynb", "--out", results, cwd=tmp_path)
+    new = (results / "data/fig4_filter.csv").read_text()
+    assert (results / "seen.csv").read_text() == new != "old"
+
+
+def test_overlapping_runs_lose_no_line(command, tmp_path):
+    """Each run waits until the other has also copied the results folder."""
+    wait = "Path(f'up{n}').touch()\nwhile not Path(f'up{3 - n}').exists(): time.sleep(0.05)"
+    append = "print(n, file=open(out_dir + '/log.txt', 'a'))"
+    prepare(tmp_path, [PLAIN + "\nn = 1", "import time; from pathlib import Path", wait, append])
+    (tmp_path / "results/log.txt").write_text("0\n")
+    words = ["reproduce", "a.ipynb", "--out", "results", "--timeout", 60, "-p", "n"]
+    with ThreadPoolExecutor() as pool:
+        runs = list(pool.map(lambda n: command(*words, n, cwd=tmp_path), [1, 2]))
+    logs = {path.read_text() for path in (tmp_path / "results").rglob("log*.txt")}
+    assert logs == {"0\n", "0\n1\n", "0\n2\n"}
+    assert sum("log.txt without seeing" in run.stdout for run in runs) == 1
 
 
 def test_a_path_from_the_parameters_cell_follows_the_option_out(command, tmp_path):
@@ -104,11 +160,13 @@ def test_mcmf_says_what_it_did_instead(command, tmp_path):
     new_names = {
         "/run.json": "renamed/a/run.json",
         "/claims.csv": "renamed/a/claims.csv",
+        "/notebooks/a.ipynb": "renamed/a/notebooks/a.ipynb",
         "_table.csv": "renamed/a/up/results_table.csv",
         "/../../far.txt": "renamed/a/up/up/far.txt",
     }
     writes = [f"open(out_dir + {name!r}, 'w').write({name!r})" for name in new_names]
-    prepare(tmp_path, [PLAIN, *writes, "import os; os.remove(out_dir + '/input/mine.txt')"])
+    folder = "import os; os.makedirs(out_dir + '/notebooks', exist_ok=True)"
+    prepare(tmp_path, [PLAIN, folder, *writes, "os.remove(out_dir + '/input/mine.txt')"])
     result = command("reproduce", "a.ipynb", "--out", "results", cwd=tmp_path)
     for name, new in new_names.items():
         assert (tmp_path / "results" / new).read_text() == name and f"as {new}," in result.stderr
@@ -120,22 +178,30 @@ def test_mcmf_says_what_it_did_instead(command, tmp_path):
 
 def test_a_folder_that_is_too_large_is_not_copied(tmp_path, monkeypatch):
     monkeypatch.setattr(staging, "MAX_BYTES", 3)
+    stage = staging.Stage(tmp_path / "stage", prepare(tmp_path, [PLAIN]) / "results")
     with pytest.warns(UserWarning, match="too large to copy"):
-        staging.fill(tmp_path / "stage", prepare(tmp_path, [PLAIN]) / "results")
-    assert not (tmp_path / "stage").exists()
+        stage.fill(outdated=[])
+    assert not stage.listing()
 
 
-def test_a_hidden_log_is_not_lost(command, tmp_path):
-    prepare(
-        tmp_path, [PLAIN + "\nn = 1", "print(n, file=open(out_dir + '/.log', 'a'), flush=True)"]
-    )
+def test_the_copy_leaves_out_earlier_and_hidden_folders(tmp_path):
+    copied = [".log", "input/earlier/a.txt", "input/mine.txt"]
+    for name in [*copied, "earlier/a.txt", ".git/a.txt", "input/.cache/a.txt", "notebooks/a.ipynb"]:
+        (tmp_path / "results" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "results" / name).touch()
+    stage = staging.Stage(tmp_path / "stage", tmp_path / "results")
+    stage.fill(outdated=["notebooks/a.ipynb"])
+    assert sorted(stage.listing()) == copied
+
+
+def test_a_log_in_a_hidden_folder_is_not_lost(command, tmp_path):
+    folder = "import os; os.makedirs(out_dir + '/.logs', exist_ok=True)"
+    prepare(tmp_path, [PLAIN + "\nn = 1", folder, "print(n, file=open(out_dir + '/.logs/a', 'a'))"])
     for n in 1, 2:
         result = command("reproduce", "a.ipynb", "--out", "results", "-p", "n", n, cwd=tmp_path)
-    assert "Moved .log" in result.stdout
-    assert [(tmp_path / "results" / name).read_text() for name in ("earlier/.log", ".log")] == [
-        "1\n",
-        "2\n",
-    ]
+    assert "Moved .logs/a" in result.stdout
+    logs = [tmp_path / "results" / name for name in ("earlier/.logs/a", ".logs/a")]
+    assert [log.read_text() for log in logs] == ["1\n", "2\n"]
 
 
 def test_a_rerun_updates_a_file_of_the_same_size_and_sets_aside_an_old_figure(command, tmp_path):
