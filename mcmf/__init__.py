@@ -20,6 +20,10 @@ threshold : float
 the course notebooks. To read the code, start in the folder `mcmf/paper`.
 """
 
+# This import must come before the slow imports.
+from mcmf.support import startup as _startup  # noqa: F401
+
+# isort: split
 from mcmf.absorbing import AbsorbingChannel
 from mcmf.custom import CustomChannel
 from mcmf.exact.ber import AccuracyError, exact_ber
@@ -68,7 +72,7 @@ __all__ = [
     "sinr",
     "max_sinr",
     "detect",
-    # Bit error rates, and the thresholds and the filter that minimise them
+    # Bit error rates, and the thresholds and filters that make them low
     "gaussian_ber",
     "gaussian_threshold",
     "exact_ber",

@@ -15,6 +15,7 @@ from mcmf import __version__
 from mcmf.cli import catalogue, copies, ledger
 from mcmf.cli.own_data import decode, design
 from mcmf.cli.record import current_results
+from mcmf.support import startup
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 POSITIVE = click.IntRange(min=1)
@@ -28,6 +29,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         """Run a subcommand. Print warnings, and errors due to bad input, without a traceback."""
+        startup.finish()
         for stream in (sys.stdout, sys.stderr):
             # Print "?" for a character that the stream cannot encode, as can happen on Windows.
             if isinstance(stream, io.TextIOWrapper):
@@ -60,7 +62,7 @@ def main() -> None:
 @click.option(
     "--jobs",
     type=POSITIVE,
-    help="The number of notebooks to run in parallel.  [default: CPU cores + 1]",
+    help="How many of mcmf's own notebooks run in parallel.  [default: CPU cores + 1]",
 )
 @click.option(
     "--timeout",
@@ -86,7 +88,7 @@ def reproduce(
     """Run notebooks and save their figures, data and checks.
 
     NOTEBOOKS are names from `mcmf list`, such as fig3_ber, or paths of .ipynb files. If you name
-    none, the paper's notebooks run.
+    none, the paper's notebooks run. Your own notebooks run one at a time, in the order given.
 
     By default the results go to figures/. With --quick, they go to runs/quick/. If you use -p or
     run your own notebook, the results go to runs/custom/, even with --quick. Use --out to choose a
@@ -100,6 +102,7 @@ def reproduce(
     click.echo(f"Notebooks to run: {len(chosen)}. The results folder is {out}.")
     if any(notebook.needs_copy_of_results for notebook in chosen):
         click.echo("While your notebook runs, `out_dir` is a temporary copy of the results folder.")
+        click.echo("A path that does not start with `out_dir` still leads to the old results.")
     for name, _ in pairs:
         if others := [n.stem for n in chosen if name not in n.defaults]:
             click.echo(f"These notebooks do not have the parameter {name}: {', '.join(others)}")

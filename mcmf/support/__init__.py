@@ -1,1 +1,1 @@
-"""General-purpose helpers: input checks, numerical methods and safe text for spreadsheets."""
+"""General-purpose helpers: input checks, numerical methods, safe text and a quiet start-up."""

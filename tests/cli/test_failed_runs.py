@@ -97,6 +97,37 @@ def test_an_interrupt_leaves_no_kernel(how, tmp_path):
     assert not list(tmp_path.glob(".running*"))
 
 
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no such signals")
+@pytest.mark.parametrize(
+    "words, is_command",
+    [(["-m", "mcmf", "list"], True), (["bin/mcmf", "list"], True), (["mine.py", "mcmf"], False)],
+)
+def test_an_interrupt_during_the_imports_prints_no_traceback(words, is_command, tmp_path):
+    """A false NumPy sends the signal. A user's own program must keep its KeyboardInterrupt."""
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    for script in "bin/mcmf", "mine.py":
+        (tmp_path / script).write_text("from mcmf.cli.main import main")
+    result = subprocess.run(
+        [sys.executable, *words],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert result.returncode == -signal.SIGINT and (result.stderr == b"") == is_command
+
+
+@pytest.mark.slow
+def test_a_failure_stops_the_later_notebooks_and_undoes_the_earlier_ones(command, tmp_path):
+    (tmp_path / "a.pdf").write_text("old")
+    for stem, cell in {"a": SAVE, "b": "1 / 0", "c": "open('ran', 'w')"}.items():
+        notebook(tmp_path / f"{stem}.ipynb", cell)
+    result = command("reproduce", "a.ipynb", "b.ipynb", "c.ipynb", "--out", ".", cwd=tmp_path)
+    assert result.returncode == 1 and "c was not run" in result.stderr
+    assert (tmp_path / "a.pdf").read_text() == "old" and not (tmp_path / "ran").exists()
+
+
 @pytest.mark.parametrize(
     "paths, message",
     [(["out/notebooks/a.ipynb"], "would overwrite"), (["a.ipynb", "out/a.ipynb"], "two notebooks")],
