@@ -84,6 +84,14 @@ def exact() -> Iterator[Result]:
     yield "exact_ber at L = 400 / at L = 40", cost(400) / cost(40), "≤", 15
 
 
+def worst_case() -> Iterator[Result]:
+    csi = mcmf.DiffusionChannel(enzyme_concentration=0).csi(3e5, mcmf.Sampling(n_taps=100))
+    ours = seconds(partial(mcmf.worst_case_filter, csi), 31)
+    baseline = seconds(partial(mcmf.min_ber_filter, csi), 3)
+    label = f"min_ber_filter / worst_case_filter ({ours * 1e3:.1f} ms), L = 100"
+    yield label, baseline / ours, "≥", 100
+
+
 def detectors() -> Iterator[Result]:
     csi = CHANNEL.csi(5e4)
     counts = mcmf.draw_counts(csi, RNG.integers(2, size=1_000_000), seed=1)
@@ -148,7 +156,7 @@ def memory() -> Iterator[Result]:
 
 if __name__ == "__main__":
     missed = False
-    of_the_library = simulation, exact, detectors, particles, searching, memory
+    of_the_library = simulation, exact, worst_case, detectors, particles, searching, memory
     for group in (reproduce, decoding, *of_the_library):
         if len(sys.argv) == 1 or group.__name__ in sys.argv:
             for what, ratio, side, target in group():

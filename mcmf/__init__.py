@@ -29,6 +29,7 @@ from mcmf.custom import CustomChannel
 from mcmf.exact.ber import AccuracyError, exact_ber
 from mcmf.exact.best_filter import min_ber_filter
 from mcmf.exact.threshold import exact_threshold
+from mcmf.exact.worst_case import worst_case_filter
 from mcmf.paper.channel import DiffusionChannel
 from mcmf.paper.filters import (
     all_filters,
@@ -78,6 +79,7 @@ __all__ = [
     "exact_ber",
     "exact_threshold",
     "min_ber_filter",
+    "worst_case_filter",
     "AccuracyError",
     # Simulation
     "draw_counts",

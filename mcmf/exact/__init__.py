@@ -10,6 +10,7 @@ probability P(y < threshold). These two probabilities are called tail probabilit
   when the counts are very small.
 - threshold.py finds the threshold with the lowest BER.
 - best_filter.py searches for the weights with the lowest BER.
+- worst_case.py designs a filter for the worst pattern of bits, with a proven bound on its BER.
 
 docs/exact-ber.md gives an overview of these methods.
 """
