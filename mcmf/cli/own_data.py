@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import click
 from mcmf.exact.ber import exact_ber
 from mcmf.exact.best_filter import min_ber_filter
 from mcmf.exact.threshold import exact_threshold
+from mcmf.exact.worst_case import worst_case_filter
 from mcmf.paper.filters import all_filters, sinr
 from mcmf.paper.model import CSI
 from mcmf.receiver.decoding import Decoding
@@ -61,7 +63,8 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
     The background is the mean count of molecules from sources other than the transmitter.
 
     The command prints each filter's signal-to-interference-plus-noise ratio (SINR), bit error rate
-    (BER), threshold and weights.
+    (BER), threshold and weights. For the filter worst_case, it also prints a proven upper bound on
+    the BER.
     """
     from mcmf.files.taps import read_named_taps
 
@@ -69,6 +72,12 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
     csi = CSI(taps, background)
     read = f"Number of taps: {csi.n_taps}. Samples per tap: {csi.n_samples}. Columns read: {source}"
     receivers = {name: (f, exact_threshold(csi, f)) for name, f in all_filters(csi).items()}
+    receivers["min_ber"] = min_ber_filter(csi)
+    try:
+        worst = worst_case_filter(csi)
+        receivers["worst_case"] = worst.weights, worst.threshold
+    except ValueError as error:
+        warnings.warn(f"the filter worst_case is left out, because {error}", stacklevel=1)
     filters: dict[str, dict[str, Any]] = {
         name: {
             "weights": f.tolist(),
@@ -76,8 +85,10 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
             "sinr": sinr(csi, f),
             "exact_ber": exact_ber(csi, f, threshold),
         }
-        for name, (f, threshold) in (receivers | {"min_ber": min_ber_filter(csi)}).items()
+        for name, (f, threshold) in receivers.items()
     }
+    if "worst_case" in filters:
+        filters["worst_case"]["ber_bound"] = worst.ber_bound
     if as_json:
         summary = {"read": read, "n_taps": csi.n_taps, "n_samples": csi.n_samples}
         summary |= {"background": background, "columns": names, "filters": filters}
@@ -94,6 +105,8 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
     click.echo(
         "The detector decides 1 if the weighted sum of the counts is at least the threshold."
     )
+    if "worst_case" in filters:
+        click.echo(f"For any sent bits, the BER of worst_case is at most {worst.ber_bound:.3e}.")
 
 
 @click.command()

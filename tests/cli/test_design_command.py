@@ -1,6 +1,7 @@
 """Test what `mcmf design` prints."""
 
 import json
+import math
 
 from click.testing import CliRunner
 from pytest import approx
@@ -20,10 +21,20 @@ def test_design_command(tmp_path):
     args = ["design", tmp_path / "taps.csv", "--background", 4]
     assert "correlator" in cli(*args)
     filters = json.loads(cli(*args, "--json"))["filters"]
-    assert list(filters) == ["matched", "sum", "correlator", "peak", "min_ber"]
+    assert list(filters) == ["matched", "sum", "correlator", "peak", "min_ber", "worst_case"]
+    assert filters["worst_case"]["ber_bound"] == approx(math.exp(-((4 - 2) ** 2) / 2))
+    assert "1.353e-01" in cli(*args)
     for row in filters.values():
         assert row["sinr"] == approx(72 / 10)
         assert row["exact_ber"] == approx((stats.poisson.sf(8, 4) + stats.poisson.cdf(8, 16)) / 2)
+
+
+def test_design_says_why_it_leaves_out_the_worst_case_filter(tmp_path):
+    (tmp_path / "taps.csv").write_text("4,4\n5,2\n2,5\n")
+    words = ["design", str(tmp_path / "taps.csv"), "--background", "2"]
+    assert "worst_case" not in json.loads(cli(*words, "--json"))["filters"]
+    result = CliRunner().invoke(main, words)
+    assert result.exit_code == 0 and "error floor" in result.stderr
 
 
 def test_design_prints_each_weight_under_its_column_name(tmp_path):
