@@ -114,6 +114,22 @@ def test_the_numbers_in_the_notes_are_those_of_the_channel():
         assert phrase in " ".join(NOTES)
 
 
+def test_the_numbers_of_the_slide_on_the_worst_case_filter(execute):
+    v = execute("lecture")
+    gap = v["rates"]["matched"][-1] / v["rates"]["worst_case"][-1]
+    longer = v["slow"].unit(v["bare"]) / v["channel"].peak_time
+    expected = [f"{longer:.1f}", f"{v['released'][-1]:,.0f}", f"{round(gap, -4):,.0f}"]
+    for n_tx, digits in (1e5, 1), (3e5, 0):
+        csi = mcmf.DiffusionChannel().csi(n_tx)
+        matched, worst_case = (
+            mcmf.exact_ber(csi, f, mcmf.exact_threshold(csi, f))
+            for f in (mcmf.matched_filter(csi), mcmf.worst_case_filter(csi).weights)
+        )
+        expected += [f"{matched / worst_case:.{digits}f}", f"{n_tx:,.0f}"]
+    remaining = iter(re.findall(r"\d+(?:[.,]\d+)*", NOTES[25]))
+    assert [number for number in expected if number not in remaining] == []
+
+
 @pytest.mark.parametrize(
     "forward, back",
     [
