@@ -58,7 +58,7 @@ def when_to_sample(v):
     ber = v["data"].round({"delay": 6}).set_index(["filter", "delay"]).ber
     assert v["gain"].round().tolist() == [5, 4]
     late = f"{ber['sum', 0]:.1e} {ber['sum', 0.4]:.1e} {ber['matched', 0.4]:.1e}"
-    late += f" {v['delayed']:.1f} {v['undelayed']:.1f}"
+    late += f" {v['undelayed']:.1f} {v['delayed']:.1f}"
     return f"{v['n_tx']:,.0f} 0.4 {late} {v['dense_n_tx']:,.0f} four five"
 
 

@@ -40,6 +40,26 @@ def test_the_report_and_the_notebook_quote_the_ranges_of_beta(ran, report):
 
 
 @READINGS
+@pytest.mark.filterwarnings("ignore:too few taps")
+def test_the_range_of_beta_depends_on_the_number_of_molecules(ran):
+    v = ran("readings_of_table1")
+    few, usual, many = v["multiples"].set_index("multiple").loc[[30, 100, 1000]].to_numpy()
+    assert usual.tolist() == [v["main"].min(), v["main"].max()]
+    assert few[0] == pytest.approx(v["betas"][0]) and few[1] < v["our_beta"]
+    assert missing(f"1,000 {many[0]:.1f} 30 {few[1]:.1f}", prose("readings_of_table1")) == []
+
+    # Check the reasons that the notebook gives for these two ends.
+    n_tx, _ = v["lead_at_target"](v["pulse"](0.2), mcmf.Sampling())
+    second = [mcmf.matched_filter(v["pulse"](0.2).csi(k * n_tx))[1] for k in (100, 1000)]
+    assert second[0] < 0 < second[1]
+    channel = mcmf.DiffusionChannel()
+    n_tx, _ = v["lead_at_target"](channel, mcmf.Sampling())
+    links = [channel.csi(k * n_tx) for k in (24, 30)]
+    before, after = (mcmf.sinr(csi, mcmf.peak_filter(csi)) for csi in links)
+    assert after / before > (30 / 24) ** 0.1
+
+
+@READINGS
 @pytest.mark.parametrize("seed", range(10))
 def test_beta_gives_the_shape_of_any_pulse(seed, ran):
     v, rng = ran("readings_of_table1"), np.random.default_rng(seed)
