@@ -38,8 +38,9 @@ class WorstCaseFilter:
 def worst_case_filter(csi: CSI) -> WorstCaseFilter:
     """Design a linear filter for the worst pattern of interfering bits, and bound its error rate.
 
-    Where the bit error rate (BER) is low, this filter comes close to `min_ber_filter`, and is much
-    faster to compute. At BERs above about 0.01, the matched filter is usually better.
+    Where the bit error rate (BER) is low, this filter usually comes close to `min_ber_filter`, and
+    is much faster to compute. The matched filter is usually better at BERs above about 0.01. It can
+    also be better if the pulse has a very long tail, because the worst pattern is then very rare.
 
     Parameters
     ----------

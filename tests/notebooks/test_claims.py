@@ -63,6 +63,9 @@ SPOILERS = {
     },
     "min_ber_filter": {
         "A search": "detail['BER'] = 0.1",
+        "much higher": "detail['BER'] = 0.1",
+        "below its bound": "data['bound'] /= 4",
+        "random channels": "ratios *= 2",
         "even the sum": "detail['BER'] = 0.1",
         "fewer molecules": "savings['saved (%)'] = 0",
     },

@@ -69,10 +69,16 @@ def exact_ber(v):
     return f"15 100 {v['n_tx']:,} {ours:.1f} {best:.2f}"
 
 
+def excess_in_the_duct(v):
+    ber = v["duct"].BER
+    return f"{v['examples']['duct']:,} {round(ber.matched / ber.min_ber, -2):.0f}"
+
+
 def min_ber_filter(v):
-    usual, slow, _ = v["savings"]["saved (%)"]
-    assert v["target_ber"] == 1e-9
-    return f"{usual:.0f} 1e-9 {slow:.0f} {v['slow'].n_taps}"
+    ours, duct = v["ours"].BER, v["duct"].BER
+    ours_excess = 100 * (ours.matched / ours.min_ber - 1)
+    worst_excess = 100 * (max(ber.worst_case / ber.min_ber for ber in (ours, duct)) - 1)
+    return f"{v['n_tx']:,.0f} {ours_excess:.0f} {excess_in_the_duct(v)} {np.ceil(worst_excess):.0f}"
 
 
 def gains_of_waiting(v):
@@ -138,6 +144,8 @@ def in_the_readme(stem, v):
         case "when_to_sample":
             assert v["delayed"] < 1.5 < 100 < v["slow"]
             return f"{v['dense_n_tx']:,.0f} four five"
+        case "min_ber_filter":
+            return " ".join(min_ber_filter(v).split()[:4])
         case "price_of_linearity":
             return f"{round(v['n_tx'], -3):,.0f} {gains_of_waiting(v).split()[0]}"
         case "clock_offset":

@@ -154,7 +154,8 @@ def decode_trace(execute):
 def own_channel(execute):
     found = execute("data", symbol_widths=0.55, peak_count_min=100)
     ber, taps = found["data"].set_index("filter").ber, found["csi"].taps
-    assert ber.idxmin() == "matched" and taps[1:].sum() > taps[0].sum()
+    assert ber[["matched", "worst_case"]].max() < 1.01 * ber.min()
+    assert taps[1:].sum() > taps[0].sum()
     return [f"{ber.matched:.3f}", f"{ber.difference:.3f}", f"{ber.correlator:.3f}"]
 
 
