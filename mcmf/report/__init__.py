@@ -4,6 +4,7 @@ export.py     shows and saves figures, tables and claims
 style.py      gives all figures the same style
 claims.py     defines a `Claim`: a statement that a notebook checks, with its verdict
 notebook.py   helps to set up a notebook
+link.py       says which times were simulated, and warns about a misleading figure
 sketch.py     draws the transmitter, the fluid and the receiver
 decoding.py   plots the result of `mcmf.decode`
 
