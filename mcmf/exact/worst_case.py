@@ -87,13 +87,13 @@ def _closest_counts(taps: Array, background: float) -> tuple[Array, Array]:
     scale = taps[0] @ (taps[0] / (background + taps.sum(axis=0)))
 
     def counts(bits: Array) -> tuple[Array, Array]:
-        x, y = bits.reshape(2, -1)  # the patterns for a 0 and for a 1, with the current bit first
-        return background + x @ taps, (y - x) @ taps
+        u, v = bits.reshape(2, -1)  # the patterns for a 0 and for a 1, with the current bit first
+        return background + u @ taps, (v - u) @ taps
 
     def distance(bits: Array) -> tuple[float, Array]:
         zero, gap = counts(bits)
         root0, root1 = np.sqrt(zero), np.sqrt(zero + gap)
-        difference = gap / (root1 + root0)  # equals √λ₁ - √λ₀, but has no rounding error
+        difference = gap / (root1 + root0)  # √λ₁ - √λ₀, without a loss of digits
         gradient = np.r_[taps @ (-difference / root0), taps @ (difference / root1)]
         return difference @ difference / scale, gradient / scale
 
