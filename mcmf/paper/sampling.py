@@ -29,6 +29,8 @@ MAX_DROPPED_SHARE = 0.05
 # They start with 1, 2, 3, and later grow by about 15 % per step. They extend to 1e9 because a tail
 # without decay falls only as t^(-3/2).
 TAIL_LAGS = np.unique(np.rint(np.geomspace(1, 1e9, 150)))
+# A sample misses the pulse if its expected count is below this fraction of the pulse's height.
+MISSED = 0.05
 
 
 class Channel(Protocol):
@@ -167,11 +169,12 @@ def require_sampling(sampling: Sampling) -> None:
 
 
 def warn_if_cut_off(sampling: Sampling, channel: Channel, mean: Callable[[Array], Array]) -> None:
-    """Warn if the taps leave out much of the pulse's tail, and say how many taps are enough.
+    """Warn if the samples miss the pulse, or if the taps leave out much of its tail.
 
-    `mean` returns the expected counts at given times after a release. The message does not depend
-    on the number of molecules released, so that Python does not repeat it in a sweep over n_tx.
+    `mean` returns the expected counts at given times after a release. The messages do not depend
+    on the number of molecules released, so that Python does not repeat them in a sweep over n_tx.
     """
+    _warn_if_missed(sampling, channel, mean)
 
     def dropped(n_taps: int) -> float:
         """Return the fraction of the total expected count that comes after `n_taps` taps."""
@@ -195,4 +198,20 @@ def warn_if_cut_off(sampling: Sampling, channel: Channel, mean: Callable[[Array]
             f"too few taps: n_taps={sampling.n_taps} leaves out {share:.1%} of the molecules that "
             f"the receiver counts, so the model predicts too few errors. {fix}.",
             stacklevel=3,
+        )
+
+
+def _warn_if_missed(sampling: Sampling, channel: Channel, mean: Callable[[Array], Array]) -> None:
+    """Warn if no sample sees the pulse in its own symbol, or if only one of many samples does."""
+    times, peak = sampling.times(channel)[0], channel.peak_time
+    height = mean(np.array([peak])).item()
+    n_seeing = np.count_nonzero(mean(times) >= MISSED * height)
+    if n_seeing < (2 if len(times) > 3 else 1):
+        centre = (len(times) + 1) / 2 * sampling.sample_interval
+        warnings.warn(
+            f"the samples miss the pulse: it peaks at {peak:.6g} s, and only {n_seeing} of the "
+            f"{len(times)} samples from {times[0]:.6g} s to {times[-1]:.6g} s can see it. Set "
+            "`reference_time` to about the pulse's width in seconds. Then set `delay` to "
+            f"{peak:.6g} / reference_time - {centre:.3g}, which centres the samples on the peak.",
+            stacklevel=4,
         )

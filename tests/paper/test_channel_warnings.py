@@ -61,7 +61,7 @@ def test_the_warning_gives_the_share_and_the_fewest_taps_that_are_enough(channel
     if channel == AbsorbingChannel():
         total = channel.receiver_radius / channel.distance
     assert float(share) / 100 == approx(1 - kept / total, abs=0.003)
-    assert messages(channel, replace(sampling, n_taps=int(enough))) == ""
+    assert "too few taps" not in messages(channel, replace(sampling, n_taps=int(enough)))
     assert "too few taps" in messages(channel, replace(sampling, n_taps=int(enough) - 1))
 
 
@@ -157,9 +157,8 @@ def test_a_far_off_mean_warns_and_the_exact_one_is_on_offer(channel):
     "sampling",
     [
         mcmf.Sampling(),
-        mcmf.Sampling(n_samples=1, n_taps=1),
+        mcmf.Sampling(n_samples=1, n_taps=1, sample_interval=1),
         mcmf.Sampling(n_samples=10, n_taps=40, sample_interval=0.15),
-        mcmf.Sampling(n_samples=1, sample_interval=0.01),
         mcmf.Sampling(reference_time=1.76e-4),
     ],
 )
@@ -167,6 +166,13 @@ def test_the_papers_channel_never_warns(sampling):
     with warnings.catch_warnings(action="error"):
         for n_tx in (0, 1, 1e5, 1e9):
             assert CHANNEL.csi(n_tx, sampling).n_taps == sampling.n_taps
+
+
+@pytest.mark.parametrize("sampling", [Sampling(1, 1), Sampling(1, sample_interval=0.01)])
+def test_one_sample_before_the_pulse_is_the_only_fault(sampling):
+    with pytest.warns(UserWarning, match="miss the pulse") as caught:
+        assert CHANNEL.csi(1e5, sampling).signal < 0.01 * CHANNEL.cir(CHANNEL.peak_time, 1e5)
+    assert len(caught) == 1
 
 
 @pytest.mark.slow
