@@ -17,6 +17,9 @@ from mcmf.support.checks import Array, ArrayLike
 # Up to this number of taps L, the BER (13) is summed term by term. The sum has 2^L terms, so longer
 # channels use an integral from mcmf/support/mixture.py instead.
 MAX_SUMMED_TAPS = 16
+# The sum leaves out each tap that is smaller than this fraction of the signal, because every tap
+# doubles the work. A pulse that arrives many symbols after its release has many such taps.
+NEGLIGIBLE = 1e-15
 # The threshold search extends this many standard deviations beyond the lowest and the highest mean
 # output. Further out, the Gaussian tails are below 1e-15, and the BER is practically ½.
 SEARCH_DEVIATIONS = 8
@@ -99,7 +102,8 @@ def _approximate(csi: CSI, f: Array, floor: float) -> _Approximation:
     In the integral, `floor` sets the minimum value of σ (see `gaussian_ber`).
     """
     if csi.n_taps <= MAX_SUMMED_TAPS:
-        moments = _moments(csi, f)
+        matters = csi.taps.max(axis=1) >= NEGLIGIBLE * csi.signal.max()
+        moments = _moments(CSI(csi.taps[matters], csi.background), f)
         return _Approximation(partial(_log_errors, *moments), *moments)
     parts = np.vstack([np.full(csi.n_samples, csi.background), csi.taps])
     means, variances = parts @ f, parts @ f**2
