@@ -5,17 +5,22 @@ import json
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from glob import glob
 from pathlib import Path
 from typing import Any
 
 from mcmf.cli import parameters
+from mcmf.paper.channel import DiffusionChannel
+from mcmf.paper.sampling import Sampling
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # The folder that holds notebooks/, docs/ and figures/. If mcmf was installed from a wheel, this is
 # the package's folder. In a git clone, it is the root of the repository.
 HOME = _PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent
 GROUPS = ("course", "paper", "beyond")  # the subfolders of notebooks/, in reading order
+# The parameters that lose their effect if a user replaces a notebook's `channel` or `sampling`.
+LINK_PARAMETERS = {*vars(DiffusionChannel()), *vars(Sampling())}
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,17 @@ class Notebook(parameters.Parameters):
     path: Path
     title: str
     settings: dict[str, Any]
+    code: list[str]  # the source of each code cell
+
+    @cached_property
+    def ignored(self) -> set[str]:
+        """Return the parameters of the channel and the sampling that the code never uses."""
+        try:
+            used = parameters.used_names(self.code)
+        except SyntaxError:
+            return set()
+        # A notebook that calls globals() can read any parameter without naming it.
+        return set() if "globals" in used else LINK_PARAMETERS - used
 
     @property
     def stem(self) -> str:
@@ -67,7 +83,8 @@ def load(path: Path) -> Notebook:
         raise ValueError(f"{path} has a syntax error in {place}: {error.msg}") from None
     texts = ["".join(c["source"]) for c in document["cells"] if c.get("cell_type") == "markdown"]
     title = next((text.splitlines()[0][2:] for text in texts if text.startswith("# ")), path.stem)
-    return Notebook(path=path.resolve(), title=title, settings=settings, **vars(found))
+    code = ["".join(c["source"]) for c in document["cells"] if c.get("cell_type") == "code"]
+    return Notebook(path=path.resolve(), title=title, settings=settings, code=code, **vars(found))
 
 
 def shipped(groups: Sequence[str] = GROUPS) -> list[Notebook]:
@@ -118,6 +135,12 @@ def overrides(
                 raise ValueError(
                     f"the parameters cell of {notebook.stem} uses `{name}` in a computation, "
                     f"which would ignore -p {name}. Move the computation to the next cell."
+                )
+            if name in notebook.ignored:
+                warnings.warn(
+                    f"-p {name} has no effect on {notebook.stem}, whose code does not use "
+                    f"`{name}`. Set the value where you define `channel` and `sampling`.",
+                    stacklevel=2,
                 )
             example = notebook.first_values[name]
             result[notebook.stem][name] = parameters.parse_value(name, text, example)

@@ -10,12 +10,16 @@ from typing import Any, NoReturn
 
 import nbformat
 from nbclient.exceptions import DeadKernelError
-from nbformat.v4 import new_code_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell
 from papermill.engines import papermill_engines
 
 from mcmf.cli import kernel, staging
-from mcmf.cli.catalogue import Notebook
+from mcmf.cli.catalogue import Notebook, shipped
 from mcmf.cli.parameters import HEADING, value_cells
+
+# Printed lines that are also shown in the terminal, together with any indented lines below them.
+HEADLINE = re.compile(r"(?m)^(?:Timing:|Response:|Marking:|Read ).*(?:\n  .*)*")
+NOTICE = "changed-run"  # the id of the cell which says that a run differs from the notebook's text
 
 
 class Failure(Exception):
@@ -37,6 +41,7 @@ class Job:
         self.written: list[str] = []
         self.deleted: set[str] = set()
         self.document = _read(notebook.path)
+        self.document.cells[:0] = _notice(notebook, values)
         self.kernels: list[kernel.Kernel] = []
 
     def run(self, timeout: int, cwd: Path | None) -> float:
@@ -74,8 +79,12 @@ class Job:
 
     def warnings(self) -> list[str]:
         """Return the text of each UserWarning that the notebook showed, without repeats."""
-        text = "".join(o.get("text", "") for cell in self._code() for o in cell.outputs)
-        return list(dict.fromkeys(re.findall(r"\d: UserWarning: (.*)", text)))
+        return list(dict.fromkeys(re.findall(r"\d: UserWarning: (.*)", self._printed("stderr"))))
+
+    def headlines(self) -> list[str]:
+        """Return what the notebook says about its input and timing, unless nothing was changed."""
+        is_changed = self.values or not self.notebook.is_shipped
+        return HEADLINE.findall(self._printed("stdout")) if is_changed else []
 
     def kill(self) -> None:
         for one in self.kernels:
@@ -123,6 +132,9 @@ class Job:
     def _code(self) -> list:
         return [cell for cell in self.document.cells if cell.cell_type == "code"]
 
+    def _printed(self, stream: str) -> str:
+        return "".join(o.text for c in self._code() for o in c.outputs if o.get("name") == stream)
+
     def _started(self) -> list:
         return [c for c in self._code() if c.metadata.get("papermill", {}).get("start_time")]
 
@@ -155,6 +167,7 @@ def _read(path: Path) -> nbformat.NotebookNode:
     document = nbformat.v4.upgrade(nbformat.reads(path.read_text("utf-8-sig"), as_version=4))
     # `mcmf site` uses this path to find the images that the notebook links to.
     document.metadata.papermill = {"input_path": str(path)}
+    document.cells = [cell for cell in document.cells if cell.get("id") != NOTICE]
     for cell in document.cells:
         cell.metadata.pop("papermill", None)
         if cell.cell_type == "code" and "skip-execution" in cell.metadata.get("tags", []):
@@ -163,6 +176,25 @@ def _read(path: Path) -> nbformat.NotebookNode:
                 "must run. Remove the tag, or make the cell a raw cell."
             )
     return document
+
+
+def _notice(notebook: Notebook, values: dict[str, Any]) -> list:
+    """Return a cell that warns the reader if the run differs from what mcmf's text describes."""
+    original = notebook if notebook.is_shipped else _original(notebook)
+    applied = [name for name in values if name not in notebook.ignored]
+    changes = [f"`{name}`" for name in applied if values[name] != notebook.defaults.get(name)]
+    if original and original.code != notebook.code:
+        changes.append("the code")
+    text = (
+        f"> **This run differs from the defaults. Changed: {', '.join(changes)}.** The figures and "
+        "tables show this run, but the text still describes the results for the defaults."
+    )
+    return [new_markdown_cell(text, id=NOTICE)] if original and changes else []
+
+
+def _original(copy: Notebook) -> Notebook | None:
+    """Return the notebook of mcmf that has the same title or file name as the user's `copy`."""
+    return next((n for n in shipped() if n.title == copy.title or n.stem == copy.stem), None)
 
 
 def _joined(outputs: list) -> list:

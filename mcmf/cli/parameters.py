@@ -74,6 +74,25 @@ def read(sources: list[str]) -> Parameters:
     return Parameters(last, first, comments, frozenset(inputs))
 
 
+def used_names(sources: list[str]) -> set[str]:
+    """Return the variables that the code cells `sources` read.
+
+    A statement does not count if it only builds a `channel` or a `sampling` that is later replaced.
+    """
+    used: set[str] = set()
+    replaced: set[str] = set()
+    for statement in reversed(ast.parse("\n".join(map(plain_python, sources))).body):
+        names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
+        read = {name.id for name in names if isinstance(name.ctx, ast.Load)}
+        written = {ast.unparse(target) for target in getattr(statement, "targets", [])}
+        if isinstance(statement, ast.ImportFrom):
+            written = {alias.asname or alias.name for alias in statement.names}
+        if not (written and written <= replaced):
+            used |= read
+            replaced = (replaced | (written & {"channel", "sampling"})) - read
+    return used
+
+
 def parse_value(name: str, text: str, default: Any) -> Any:
     """Convert `text` to the type of `default`. `name` is the parameter's name in error messages."""
     if isinstance(default, str):

@@ -111,6 +111,7 @@ def _entry(job: Job, made: dict[str, NewFile]) -> dict[str, Any]:
     versions = {"python": platform.python_version(), "mcmf": __version__}
     versions |= {package: version(package) for package in RECORDED_PACKAGES}
     values = job.notebook.defaults | job.values
-    parameters = {name: for_json(value) for name, value in values.items() if name != "out_dir"}
+    left_out = {"out_dir", *job.notebook.ignored}
+    parameters = {name: for_json(value) for name, value in values.items() if name not in left_out}
     files = [name for name, new in made.items() if new.job is job]
     return {"versions": versions, "parameters": parameters, "files": files}

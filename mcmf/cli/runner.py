@@ -74,6 +74,8 @@ def _print_outcome(job: Job, future: Future, place: str) -> None:
     outcome = "FAILED" if future.exception() else f"{future.result():.1f} s"
     with tqdm.external_write_mode():
         click.echo(f"{place} {job.notebook.stem}: {outcome}")
+        for headline in job.headlines():
+            click.echo(headline)
         for warning in job.warnings()[:MAX_WARNINGS]:
             click.echo(f"Warning: {warning}", err=True)
 

@@ -30,6 +30,7 @@ def fake_job(stem, home, out, files, **defaults):
     """Return a finished job. `files` maps the name of each file that it wrote to the content."""
     name = f"notebooks/{stem}.ipynb"
     notebook = SimpleNamespace(stem=stem, defaults=defaults, is_shipped=True, executed_name=name)
+    notebook.ignored = set()
     job = SimpleNamespace(notebook=notebook, values={}, written=list(files), deleted=set())
     job.stage, job.copy = Stage(home / stem, out), home / f"{stem}.ipynb"
     job.copy.write_text(uuid4().hex)
