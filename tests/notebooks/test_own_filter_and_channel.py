@@ -62,7 +62,8 @@ def test_new_filters_appear_everywhere_and_change_no_claim(stem, table, edited, 
     assert legend(variables) == list(variables[table].index) == NAMES + FOUR
     variables["fig"].draw_without_rendering()  # This fails if a name is read as a formula.
     for path in tmp_path.glob("data/*.csv"):
-        assert "claims" in path.name or set(pd.read_csv(path)["filter"]) == {*NAMES, *FOUR}
+        if not path.stem.endswith(("_claims", "_timing")):
+            assert set(pd.read_csv(path)["filter"]) == {*NAMES, *FOUR}
     drawn = {(curve.get_color(), curve.get_marker()) for curve in variables["ax"].lines}
     assert drawn >= {(marker(name)["color"], marker(name)["marker"]) for name in NAMES + FOUR}
     assert len({line(name)["linestyle"] for name in NAMES + FOUR}) == len(NAMES + FOUR)
