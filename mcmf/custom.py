@@ -1,5 +1,6 @@
 """A channel with any impulse response. The paper's matched filter applies to every such channel."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -21,9 +22,13 @@ N_REFINEMENTS = 6
 # A formula that subtracts two nearly equal numbers can give a slightly negative result. A value of
 # the response between -ROUNDING and 0 is therefore read as 0.
 ROUNDING = 1e-15
+# Two times long after the pulse, in units of the peak time. Any physical response falls between
+# them. An interpolated table often stays at its last value, or grows without limit.
+LATE_TIMES = np.array([1e7, 1e8])
 ADVICE = (
-    "It must work at every time above 0. For a formula, use np.exp instead of math.exp. For a "
-    "table of values, use np.interp(t, times, values, left=0, right=0)."
+    "It must be right at every time above 0. For a table of values, use "
+    "np.interp(t, times, values, left=0, right=0), which is 0 beyond the table's last time. For a "
+    "formula, use np.exp instead of math.exp."
 )
 
 
@@ -53,6 +58,11 @@ class CustomChannel:
     ValueError
         If the response is negative, is not finite, is zero everywhere or has no peak.
 
+    Warns
+    -----
+    UserWarning
+        If the response is above 1 at `peak_time`. It then probably includes the factor N_tx.
+
     Examples
     --------
     >>> channel = CustomChannel(lambda t: 1e-4 * t**3 * np.exp(-t))
@@ -71,8 +81,17 @@ class CustomChannel:
         vars(self).update(response=response)
         vars(self).update(peak_time=self._find_peak() if peak_time is None else peak_time)
         checks.store(self, checks.number, "peak_time", positive=True)
-        if not self.cir(self.peak_time, 1):
+        height = self.cir(self.peak_time, 1)
+        if not height:
             raise ValueError("the response is zero at `peak_time`: give the peak's time in seconds")
+        if height > 1:
+            warnings.warn(
+                f"the response reaches {height:.6g}, but one released molecule gives a count of at "
+                "most 1. If the response is for a whole release, divide it by the number of "
+                "molecules released. If it is a concentration, multiply it by the receiver's "
+                "volume.",
+                stacklevel=2,
+            )
 
     def cir(self, t: ArrayLike, n_tx: float) -> Array:
         """Return the channel impulse response: the expected count after one release.
@@ -90,12 +109,14 @@ class CustomChannel:
             `n_tx` times the response, without background.
         """
         t = checks.array("t", t)
+        times = t[t > 0]
         values = np.zeros(t.shape)
         with np.errstate(all="ignore"):  # A formula may overflow harmlessly at extreme times.
             try:
-                values[t > 0] = self.response(t[t > 0])
-            except (TypeError, ValueError):  # The function accepts only one time per call.
-                values[t > 0] = [self._one_value(time) for time in t[t > 0]]
+                # `reshape` fails if the function returns one value for many times.
+                values[t > 0] = np.reshape(self.response(times), times.shape)
+            except (TypeError, ValueError, IndexError):  # Try one time per call.
+                values[t > 0] = [self._one_value(time) for time in times]
         wrong = ~np.isfinite(values) | (values < -ROUNDING)
         if wrong.any():
             raise ValueError(
@@ -128,17 +149,29 @@ class CustomChannel:
         -----
         UserWarning
             If `sampling.n_taps` is above 1 and the taps leave out more than 5 % of the molecules
-            that the receiver counts.
+            that the receiver counts, or if the response does not fall to 0 after the pulse.
         """
         require_sampling(sampling)
         csi = CSI(self.cir(sampling.times(self), n_tx), background, n_later=sampling.n_later)
-        warn_if_cut_off(sampling, self, partial(self.cir, n_tx=n_tx))
+        if sampling.n_taps > 1 and self._never_ends():
+            warnings.warn(
+                "the response does not fall to 0 after the pulse, so no number of taps can hold "
+                f"it. {ADVICE} Leave any background out of the response.",
+                stacklevel=2,
+            )
+        else:
+            warn_if_cut_off(sampling, self, partial(self.cir, n_tx=n_tx))
         return csi
+
+    def _never_ends(self) -> bool:
+        """Return whether the response stays constant, or grows, long after the pulse."""
+        late, later = self.cir(self.peak_time * LATE_TIMES, 1)
+        return later >= late > ROUNDING * self.cir(self.peak_time, 1)
 
     def _one_value(self, t: float) -> float:
         try:
             return self.response(t)
-        except (OverflowError, ValueError) as error:
+        except (OverflowError, ValueError, IndexError) as error:
             raise ValueError(f"the response fails at t = {t:.3g} s. {ADVICE}") from error
 
     def _find_peak(self) -> float:
@@ -151,8 +184,9 @@ class CustomChannel:
             )
         if np.isclose(values[[0, -1]], values.max(), atol=0).any():
             raise ValueError(
-                "the response has no peak: it must rise after the release and then fall. To use it "
-                "anyway, give a `peak_time`, which will serve as the reference time T_ref."
+                "the response has no peak: it is highest at the start or at the end of the search, "
+                f"which runs from 1e-12 s to 1e8 s. {ADVICE} If the response really has no peak, "
+                "give a `peak_time`, which will serve as the reference time T_ref."
             )
         for _ in range(N_REFINEMENTS):
             best = np.clip(values.argmax(), 1, len(times) - 2)

@@ -5,9 +5,12 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy.interpolate import interp1d
+from scipy.interpolate import PchipInterpolator, interp1d
 
 import mcmf
+
+TIMES = np.linspace(0, 30, 301)
+VALUES = 1e-4 * TIMES**3 * np.exp(-TIMES)  # The last value is 2.5e-13.
 
 
 @pytest.mark.parametrize("delay", [0, -0.4, 2.1])
@@ -39,6 +42,45 @@ def test_a_function_of_one_number_works():
     channel = mcmf.CustomChannel(lambda t: 0 if t < 2 else math.exp(2 - t))
     assert channel.peak_time == pytest.approx(2)
     assert channel.cir([[0, 1], [2, 3]], 10) == pytest.approx(np.array([[0, 0], [10, 10 / math.e]]))
+
+
+@pytest.mark.parametrize("peak_time", [None, 3])
+def test_a_function_that_reduces_an_array_is_called_for_each_time(peak_time):
+    def half(t):
+        return 1e-4 * t**3 * np.exp(-t)
+
+    channel = mcmf.CustomChannel(lambda t: np.sum([half(t), half(t)]), peak_time)
+    expected = 2e5 * half(0.75 * np.arange(1, 19))
+    assert channel.csi(1e5).taps.ravel() == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_response_above_one_per_molecule_gives_a_warning():
+    with pytest.warns(UserWarning, match=r"13\.44"):
+        mcmf.CustomChannel(lambda t: 10 * t**3 * np.exp(-t))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("peak_time", [None, 3])
+@pytest.mark.parametrize(
+    "table",
+    [
+        lambda t: np.interp(t, TIMES, VALUES),
+        PchipInterpolator(TIMES, VALUES),
+        PchipInterpolator(TIMES[:100], VALUES[:100]),
+        lambda t: VALUES[int(t / 0.1)],
+        lambda t: VALUES[(t / 0.1).astype(int)],
+    ],
+)
+def test_a_table_that_goes_wrong_after_its_end_gets_advice_that_works(table, peak_time):
+    with pytest.raises((ValueError, UserWarning), match="right=0"):
+        mcmf.CustomChannel(table, peak_time).csi(1e5)
+    fixed = mcmf.CustomChannel(lambda t: np.interp(t, TIMES, VALUES, left=0, right=0), peak_time)
+    assert fixed.csi(1e5).signal.max() == pytest.approx(13.44, abs=0.01)
+
+
+def test_a_slightly_negative_response_is_read_as_zero():
+    channel = mcmf.CustomChannel(lambda t: np.where(t < 2, 1e-3, -1e-16), peak_time=1)
+    assert channel.cir([1, 3], 1e5).tolist() == [100, 0]
 
 
 def test_rounding_below_zero_is_not_an_error():
