@@ -1,13 +1,42 @@
 """Run own_channel on files that hold a measured or simulated response."""
 
+import ast
 import re
 import warnings
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
+from scipy.io import savemat
+
+import mcmf
+from mcmf.cli.catalogue import select
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:too few taps")]
+
+TIMES = np.arange(0, 30.1, 0.25)
+PULSE = 10 * TIMES**3 * np.exp(-TIMES)
+WIDTH = 4.131  # PULSE is above half of its height from 1.394 s to 5.525 s.
+
+
+def arrived(t):
+    """Return how many of 6,000 molecules have arrived, if their rate has the shape of PULSE."""
+    return 6000 * special.gammainc(4, np.maximum(t, 0))
+
+
+@pytest.fixture
+def respond(execute, tmp_path):
+    """Return a function that saves columns as a response file, and runs own_channel on it."""
+
+    def run(*data, header="time (s),molecules", until="data", **values):
+        path = tmp_path / "mine.csv"
+        np.savetxt(path, np.column_stack(data), delimiter=",", header=header, comments="")
+        values = {"response_n_tx": 1e5, "points_per_decade": 0.5} | values
+        return execute("own_channel", until, response_file=path, **values)
+
+    return run
 
 
 @pytest.mark.filterwarnings("error::UserWarning:mcmf")
@@ -21,7 +50,7 @@ def test_a_file_with_the_ducts_response_gives_the_ducts_results(execute, tmp_pat
     found = execute("own_channel", response_file=tmp_path / "mine.csv", response_n_tx=1e5)
     assert found["channel"].cir([3.4, 7.1], 1).tolist() == [0, 0]
     assert found["data"].sinr.to_numpy() == pytest.approx(duct["data"].sinr, rel=2e-3)
-    assert list(found["data"]) == ["n_tx", "filter", "sinr", "ber"]
+    assert list(found["data"]) == ["n_tx", "filter", "sinr", "ber", "threshold"]
 
 
 def test_a_doubtful_response_file_gives_a_message(execute, tmp_path):
@@ -46,12 +75,161 @@ def test_a_stray_point_does_not_change_the_sampling_times(execute, tmp_path):
     assert durations[0] == durations[1]
 
 
-def test_a_very_late_pulse_gets_advice_that_works(execute, tmp_path):
-    times, path = np.arange(3590, 3610, 0.1), tmp_path / "mine.csv"
-    counts = 50 * np.exp(-((times - 3600) ** 2) / 2)
-    np.savetxt(path, np.c_[times, counts], delimiter=",")
+def test_a_very_late_formula_gets_advice_that_works(execute):
+    def sample(peak):
+        channel = mcmf.CustomChannel(lambda t: 1e-3 * np.exp(-((t - peak) ** 2) / 2), peak)
+        fake = mock.Mock(return_value=channel)
+        with mock.patch("mcmf.CustomChannel", fake):
+            return execute("own_channel", "sampling")["sampling"]
+
     with pytest.raises(ValueError, match="earlier") as error:
-        execute("own_channel", response_file=path, response_n_tx=1e4)
+        sample(3600)
     shift = float(re.search(r"(\S+) s earlier", str(error.value))[1])
-    np.savetxt(path, np.c_[times - shift, counts], delimiter=",")
-    assert execute("own_channel", response_file=path, response_n_tx=1e4)["data"].ber.min() < 1e-3
+    for peak in (3600 - shift, 1000):
+        assert sample(peak).symbol_duration == pytest.approx(0.8 * np.sqrt(8 * np.log(2)), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("kind, widths", [("count", 0.8), ("count", 2), ("arrivals", 0.8)])
+def test_results_do_not_depend_on_where_the_clock_starts(kind, widths, respond):
+    values = {"response_kind": kind, "symbol_widths": widths, "peak_count_max": 30}
+    first = respond(TIMES, PULSE, **values)
+    assert first["duration"] == pytest.approx(widths * WIDTH, rel=1e-3)
+    for shift in (-3, 1000, 1.7e9):
+        found = respond(TIMES + shift, PULSE, **values)
+        assert found["data"].ber.tolist() == pytest.approx(first["data"].ber, rel=1e-4, abs=0)
+        assert found["csi"].n_taps == first["csi"].n_taps
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("kind", ["arrivals", "total"])
+@pytest.mark.parametrize("steps", [[0.25], [0.01], [0.05, 0.2]])
+def test_a_sample_counts_the_arrivals_since_the_previous_sample(kind, steps, respond, tmp_path):
+    ends = np.cumsum(steps * round(30 / sum(steps)))
+    values = arrived(ends) if kind == "total" else np.diff(arrived(ends), prepend=0)
+    found = respond(ends, values, response_kind=kind)
+    timing = pd.read_csv(tmp_path / "data/own_channel_timing.csv").iloc[0]
+    assert timing.symbol_duration == pytest.approx(0.8 * WIDTH, rel=1e-3)
+    edges = timing.first_sample + timing.sample_interval * np.arange(-1, 30)
+    assert (edges[0] + edges[6]) / 2 == pytest.approx((1.394 + 5.525) / 2, abs=0.005)
+    taps = found["channel"].csi(1e5, found["sampling"]).taps[:5]
+    assert taps.ravel() == pytest.approx(np.diff(arrived(edges)), abs=0.05)
+
+
+def test_noisy_arrivals_in_short_steps_keep_their_width_or_warn(respond):
+    rng, edges = np.random.default_rng(1), np.arange(0, 30, 0.001)
+    many, few = (np.histogram(rng.gamma(4, size=n), edges)[0] for n in (1_000_000, 2000))
+    values = {"response_kind": "arrivals", "response_n_tx": 1e7, "until": "sampling"}
+    # The rate is averaged over 50,000 molecules, so its standard deviation is 0.5 % at the peak.
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        found = respond(edges[1:], many, **values)
+    assert found["duration"] == pytest.approx(0.8 * WIDTH, rel=0.02)
+    with pytest.warns(UserWarning, match="noisy"):
+        respond(edges[1:], few, **values)
+
+
+@pytest.mark.parametrize(
+    "values, kind, message",
+    [
+        (arrived(TIMES), "count", "response_kind"),
+        (arrived(TIMES), "arrivals", "response_kind"),
+        (PULSE, "total", "response_kind"),
+        (PULSE, "hits", "response_kind"),
+        (1e18 * PULSE, "count", "volume"),
+        (1e-12 * PULSE, "count", "volume"),
+    ],
+)
+def test_another_quantity_is_refused(values, kind, message, respond):
+    with pytest.raises(ValueError, match=message):
+        respond(TIMES, values, response_kind=kind)
+
+
+@pytest.mark.parametrize(
+    "name, message",
+    [("c (µM)", "volume"), ("Concentration", "volume"), ("arrivals", "response_kind")],
+)
+def test_the_name_of_another_quantity_gives_a_warning(name, message, respond):
+    with pytest.warns(UserWarning, match=message):
+        respond(TIMES, PULSE, header=f"time (s),{name}", until="start")
+
+
+def test_columns_sheet_and_time_unit_choose_the_response(respond, execute, tmp_path):
+    expected = respond(TIMES, PULSE)["data"].ber
+    frame = pd.DataFrame({"t": 1000 * TIMES, "upstream": PULSE[::-1], "downstream": PULSE})
+    with pd.ExcelWriter(path := tmp_path / "mine.xlsx") as book:
+        frame[:5].to_excel(book, sheet_name="trial", index=False)
+        frame.to_excel(book, sheet_name="final", index=False)
+    values = {"response_n_tx": 1e5, "points_per_decade": 0.5, "sheet": "final", "time_unit": "ms"}
+    found = execute("own_channel", "data", response_file=path, columns="1,3", **values)
+    assert found["duration"] == pytest.approx(0.8 * WIDTH, rel=1e-3)
+    assert found["data"].ber.tolist() == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_the_saved_weights_and_thresholds_give_the_saved_bers(respond, tmp_path):
+    found = respond(TIMES, PULSE)
+    weights = pd.read_csv(tmp_path / "data/own_channel_weights.csv").groupby(["n_tx", "filter"])
+    for row in pd.read_csv(tmp_path / "data/own_channel.csv").itertuples():
+        csi = found["channel"].csi(row.n_tx, found["sampling"])
+        f = weights.get_group((row.n_tx, row.filter)).weight
+        assert mcmf.exact_ber(csi, f, row.threshold) == pytest.approx(row.ber, rel=1e-3)
+
+
+def test_an_empty_plot_gives_a_warning(respond):
+    with pytest.warns(UserWarning, match="peak_count_min"):
+        respond(TIMES, PULSE, symbol_widths=1.5, peak_count_min=2000, peak_count_max=2000)
+
+
+@pytest.mark.parametrize("stem", ["own_channel", "decode_trace"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "t,a,b\n0,1,2\n0.5,3,4\n1,2,1\n",
+        "level\n1\n5\n2\n",
+        "time (ticks),a\n0,1\n5,3\n10,2\n",
+        "n,a\n1,1\n2,30\n3,0\n",
+        "Zeit Minuten,a\n0,1\n0.5,30\n1,0\n",
+        "t,a\n2e12,1\n3e12,3\n4e12,0\n",
+        "t,a\n0,1\n2,3\n1,2\n",
+        "t,a\n0,1\n0.5,3\n1,oops\n1.5,2\n2,0\n",
+        "t\ta\n0\t1,234\n1\t5,678\n2\t3\n",
+        "t;a\n0;1,5\n1;2.5\n2;3\n",
+        "t;a\n0;1.5\n1;2,5\n2;3\n",
+        "10,05\n11,25\n12,03\n",
+        {"m": np.ones((9, 3)), "v": np.ones(4)},
+    ],
+)
+def test_messages_name_only_the_notebooks_parameters(stem, content, execute, tmp_path):
+    path, bits = tmp_path / "mine", tmp_path / "bits"
+    if isinstance(content, dict):
+        savemat(str(path), content, appendmat=False)
+    else:
+        path.write_text(content)
+    bits.write_text("0110" * 10)
+    values = {"response_file": path, "trace_file": path, "bits_file": bits}
+    with (
+        warnings.catch_warnings(record=True, action="always") as caught,
+        pytest.raises(ValueError) as error,
+    ):
+        execute(stem, **values)
+    text = " ".join([str(error.value), *(str(warning.message) for warning in caught)])
+    assert " --" not in text
+    assert set(re.findall(r"`(\w+)[`=]", text)) <= set(select([stem], everything=False)[0].defaults)
+
+
+@pytest.mark.parametrize("stem", ["own_channel", "decode_trace"])
+def test_every_option_of_the_readers_is_reworded(stem, execute, root):
+    reword = execute(stem, "reword")["reword"]
+    # Neither notebook reads taps, and own_channel reads no bits and never has a sample rate.
+    unused = ["taps", "bits", "traces"] if stem == "own_channel" else ["taps"]
+    texts = [
+        re.sub("{.*?}", "point", ast.unparse(node))  # Any value will do for a field.
+        for path in root.glob("mcmf/files/*.py")
+        if path.stem not in unused
+        for parent in ast.walk(ast.parse(path.read_text("utf-8")))
+        if not isinstance(parent, ast.Expr | ast.JoinedStr)  # docstrings, and parts of f-strings
+        for node in ast.iter_child_nodes(parent)
+        if isinstance(node, ast.Constant | ast.JoinedStr)
+        and re.search("--[a-z]", ast.unparse(node))
+    ]
+    assert len(texts) > 15
+    assert [text for text in texts if " --" in reword(text)] == []
