@@ -20,7 +20,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def copy_project(target: Path) -> None:
     """Copy the files that the wheel is built from, without the material for teachers."""
-    shutil.copytree(ROOT / "mcmf", target / "mcmf", ignore=shutil.ignore_patterns("__pycache__"))
+    left_out = shutil.ignore_patterns("__pycache__", "marking")
+    shutil.copytree(ROOT / "mcmf", target / "mcmf", ignore=left_out)
     # Name the files to copy, because a teacher's own runs may have left other files in figures/.
     files = [ROOT / "pyproject.toml", *ROOT.glob("docs/*.png"), ROOT / "figures/explorer.json"]
     public = [notebook.stem for notebook in shipped(["paper", "beyond"])]

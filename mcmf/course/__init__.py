@@ -6,7 +6,7 @@ randomness.py, and the hints for common mistakes are in mistakes.py.
 
 `as_bits` and `as_text` convert between text and bits. `animate` draws the animation of lesson 1,
 and `explore` computes the results for the interactive explorer. `recording`, `check_message` and
-`hidden_message` belong to the final project.
+`hidden_message` belong to the final project. The folder marking/ serves the marking notebook.
 """
 
 from mcmf.course.checking import check, solved, yours

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from mcmf.cli.folder import changing
 from mcmf.cli.main import main
+from mcmf.course.marking.key import solve
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("marking")]
 
@@ -24,8 +25,8 @@ LIST = "Name;ID;SEED\r\n" + "".join(
 @pytest.fixture(scope="module")
 def answer_file(ran):
     """Return a function that makes an answer file whose answers are right for the seed `key`."""
-    solve = ran("marking")["solve"]
-    keys = {seed: solve(seed)["key"] for seed in (1, *NAMES)}
+    solutions = ran("marking")["solutions"]
+    keys = {seed: solve(solutions, seed)["key"] for seed in (1, *NAMES)}
 
     def make(seed, student=None, key=None, **changes):
         answers = {name: float(answer["value"]) for name, answer in keys[key or seed].items()}

@@ -17,6 +17,7 @@ from scipy import optimize, special, stats
 import mcmf
 from mcmf import course
 from mcmf.cli.main import main
+from mcmf.course.marking.key import is_right, solve
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("marking")]
 pytestmark += [pytest.mark.filterwarnings("ignore:these files belong to no student")]
@@ -148,14 +149,14 @@ def marking(ran):
 
 @pytest.fixture(scope="module")
 def solved(marking):
-    return {seed: marking["solve"](seed) for seed in CLASS}
+    return {seed: solve(marking["solutions"], seed) for seed in CLASS}
 
 
 def test_other_correct_methods_earn_all_points(marking, solved):
     for seed, v in solved.items():
         answers = correct(v["given"], seed)
         assert set(answers) == set(v["key"])
-        assert [n for n in answers if not marking["is_right"](answers[n], v["key"][n])] == [], seed
+        assert [n for n in answers if not is_right(answers[n], v["key"][n])] == [], seed
 
 
 def test_typical_mistakes_earn_no_points(marking, solved):
@@ -163,7 +164,7 @@ def test_typical_mistakes_earn_no_points(marking, solved):
         (seed, name, mistake)
         for seed, v in solved.items()
         for name, mistake, number in mistaken(v)
-        if marking["is_right"](number, v["key"][name])
+        if is_right(number, v["key"][name])
     ]
     assert accepted == []
 
@@ -171,7 +172,7 @@ def test_typical_mistakes_earn_no_points(marking, solved):
 def test_a_number_copied_from_another_seed_seldom_earns_points(marking, solved):
     pairs = list(combinations((v["key"] for v in solved.values()), 2))
     for name in marking["points"]:
-        share = np.mean([marking["is_right"](a[name]["value"], b[name]) for a, b in pairs])
+        share = np.mean([is_right(a[name]["value"], b[name]) for a, b in pairs])
         assert share <= 0.1, name
 
 
@@ -343,7 +344,7 @@ def test_only_a_finite_number_is_an_answer(mark, tmp_path):
 
 def test_the_limits_of_a_tolerance_are_included(marking):
     answer = {"value": -0.3, "tolerance": 0.01}
-    verdicts = [marking["is_right"](x, answer) for x in (-0.3031, -0.303, -0.297, -0.2969, 0.3)]
+    verdicts = [is_right(x, answer) for x in (-0.3031, -0.303, -0.297, -0.2969, 0.3)]
     assert verdicts == [False, True, True, False, False]
 
 

@@ -1,0 +1,48 @@
+"""Write the page that tells one student their marks."""
+
+import html
+
+import pandas as pd
+
+from mcmf.course.marking.marks import Cohort
+from mcmf.course.marking.submissions import Submission, plain
+
+PAGE = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>Feedback for seed {seed}</title>
+<style>
+body {{ font: 1rem/1.5 sans-serif; max-width: 40rem; margin: 1rem auto; padding: 0 1rem; }}
+p, td {{ overflow-wrap: anywhere; }}
+table {{ border-collapse: collapse; }}
+th, td {{ padding: 0.2rem 0.5rem; text-align: left; border-bottom: 1px solid #ccc; }}
+</style>
+<h1>Problem set: feedback for seed {seed}</h1>
+{body}
+</html>
+"""
+
+
+def feedback(
+    seed: int, submission: Submission | None, row: dict, cohort: Cohort, show_correct: bool
+) -> str:
+    if submission is None:
+        body = f"<p>No answers were marked (status: {row['status'].split(':')[0]}).</p>"
+        return PAGE.format(seed=seed, body=body + "<p>Please contact your teacher.</p>")
+    lines = []
+    for name, answer in cohort.solved[submission.seed]["key"].items():
+        entered = submission.answers.get(name, "not answered")
+        shown = f"{entered:.10g}" if isinstance(entered, float) else plain(str(entered))
+        lines.append((name, shown, f"{row[name]:g} of {answer['points']:g}", answer["value"]))
+    table = pd.DataFrame(lines, columns=["Answer", "You entered", "Points", "Correct value"])
+    if not (show_correct and submission.seed == seed):  # never show the key of another student
+        table = table.drop(columns="Correct value")
+    paragraphs = [
+        f"Name in your file: {submission.student}",
+        f"Your numerical answers earned {row['total']:g} of {sum(cohort.points.values()):g} points. "
+        "Your working is marked separately.",
+    ]
+    # A duplicate is for the teacher to settle, and may be another student's fault.
+    paragraphs += [s for s in row["status"].split(". ") if s != "ok" and "duplicate:" not in s]
+    body = "".join(f"<p>{html.escape(text)}</p>\n" for text in paragraphs)
+    body += table.to_html(index=False, border=0, justify="left", float_format="{:.6g}".format)
+    return PAGE.format(seed=seed, body=body)
