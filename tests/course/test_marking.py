@@ -1,4 +1,4 @@
-"""Test the problem set, the file that a student hands in, and the marking notebook."""
+"""Test the file that a student hands in, and the marking notebook."""
 
 import csv
 import json
@@ -6,140 +6,20 @@ import re
 import shutil
 import sys
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import product
 
 import nbformat
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from scipy import optimize, special, stats
+from other_solutions import correct
 
-import mcmf
 from mcmf import course
 from mcmf.cli.main import main
 from mcmf.course.marking.key import is_right, solve
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("marking")]
 pytestmark += [pytest.mark.filterwarnings("ignore:these files belong to no student")]
-CLASS = range(101, 141)
-
-
-def taps_of(d, n_tx, unit, duration=1.5, n_taps=3):
-    """Return the taps from equation (15), with the values of Table I and six samples per symbol."""
-    t = unit * duration * (np.arange(n_taps)[:, None] + np.arange(1, 7) / 6)
-    exponent = -2e4 * t - ((d - 1e-3 * t) ** 2 + (1e-3 * t) ** 2) / (4 * 4.3e-10 * t)
-    return n_tx * 4 / 3 * np.pi * 50e-9**3 * (4 * np.pi * 4.3e-10 * t) ** -1.5 * np.exp(exponent)
-
-
-def covariance(taps, background=2):
-    return np.diag(taps.sum(axis=0) / 2 + background) + taps[1:].T @ taps[1:] / 4
-
-
-def weights_of(name, taps):
-    return np.linalg.solve(covariance(taps), taps[0]) if name == "matched" else np.ones(6)
-
-
-def formula_13(taps, f):
-    """Return the threshold that minimises the Gaussian BER (13), and the BER at that threshold."""
-    zero = np.array(list(product([0, 1], repeat=len(taps) - 1))) @ taps[1:] + 2
-    one = zero + taps[0]
-    mu0, sigma0, mu1, sigma1 = zero @ f, np.sqrt(zero @ f**2), one @ f, np.sqrt(one @ f**2)
-
-    def ber(x):
-        return np.mean(special.ndtr((mu0 - x) / sigma0) + special.ndtr((x - mu1) / sigma1)) / 2
-
-    found = optimize.minimize_scalar(ber, bounds=(mu0.mean(), mu1.mean()), method="bounded")
-    return found.x, found.fun
-
-
-def by_hand(given):
-    """Solve problems 1 to 5 without mcmf, by methods that differ from the worked solutions."""
-    (c, h), b, d = np.reshape(given[:4], (2, 2)), given[4], given[5] * 1e-9
-    t = np.linspace(50e-6, 150e-6, 10_001)
-    likelier = stats.poisson.pmf(range(60), b + c[1]) > stats.poisson.pmf(range(60), b)
-    B = covariance(np.array([c, h]), b)
-    f = np.linalg.solve(B, c)
-    rounded = np.array([round(f[0] / f[1], 3), 1])
-    many = covariance(1e9 * np.array([c, h]), b)
-    return {
-        "p1_time": 1e6 * t[np.argmax(t**-1.5 * np.exp(-(d**2) / (4 * 4.3e-10 * t)))],
-        "p2_crossing": optimize.brentq(lambda r: (1 + c[1] / b) ** r - np.exp(c[1]), 0, 60),
-        "p2_count": likelier.argmax(),
-        "p3_b11": B[0, 0],
-        "p3_b12": B[0, 1],
-        "p3_b22": B[1, 1],
-        "p3_weight": rounded[0],
-        "p3_sinr_matched": (rounded @ c) ** 2 / 2 / (rounded @ B @ rounded),
-        "p3_sinr_sum": c.sum() ** 2 / 2 / B.sum(),
-        "p4_limit": (1e9 * c.sum()) ** 2 / 2 / many.sum(),
-        "p4_weight": -h[1] / h[0],
-        "p5_constant": np.linalg.solve(B + np.outer(c, c) / 4, c / 4)[1] / f[1],
-    }
-
-
-def by_computer(given, rng):
-    """Solve problems 6 to 8 by grid searches in NumPy. Only the exact BER comes from mcmf."""
-    d, budget = given[5] * 1e-9, given[6]
-    t = np.linspace(30e-6, 80e-6, 5001)
-    peak = t[np.argmax([taps_of(d, 1, x, 6, 1)[0, 0] for x in t])]
-
-    def crossing(name, grid, taps_at, target):
-        bers = [formula_13(taps, weights_of(name, taps))[1] for taps in map(taps_at, grid)]
-        return np.interp(-np.log(target), -np.log(bers), grid)
-
-    answers = {}
-    for name in ("matched", "sum"):
-        molecules, durations = np.geomspace(4e4, 8e5, 25), np.linspace(0.6, 2, 57)
-        answers[f"p6_{name}"] = crossing(name, molecules, lambda n: taps_of(d, n, peak), 1e-4)
-        shortest = crossing(name, durations, lambda x: taps_of(d, budget, peak, x, 10), 1e-3)
-        answers[f"p8_{name}"] = 1 / (shortest * peak)
-    near, far = taps_of(d, 1e5, peak), taps_of(1.1 * d, 1e5, peak)
-    f = weights_of("matched", near)
-    old, new = formula_13(near, f)[0], formula_13(far, f)[0]
-    for name, taps, x in [("before", near, old), ("after", far, old), ("updated", far, new)]:
-        answers[f"p7_{name}"] = mcmf.exact_ber(mcmf.CSI(taps, 2), f, x)
-    bits = rng.integers(2, size=int(1e4 / answers["p7_after"]))
-    y = rng.poisson(np.column_stack([np.roll(bits, lag) for lag in range(3)]) @ far + 2) @ f
-    return answers | {"p7_simulated": np.mean((y >= old) != bits)}
-
-
-def correct(given, seed):
-    """Return all answers, rounded to the four significant digits that the problem set asks for."""
-    answers = by_hand(given) | by_computer(given, np.random.default_rng(seed))
-    return {name: float(f"{value:.4g}") for name, value in answers.items()}
-
-
-def mistaken(v):
-    """Yield (name of the answer, mistake, wrong value) for each typical mistake.
-
-    `v` holds the variables that the problem set's solutions compute for one seed.
-    """
-    c, h, b, B, channel = v["signal"], v["isi"], v["background"], v["B"], v["channel"]
-    yield "p1_time", "one dimension", 3e6 * v["peak_time"]
-    yield "p1_time", "flow and enzymes", 1e6 * channel.peak_time
-    yield "p2_crossing", "halfway", b + c[1] / 2
-    yield "p2_count", "rounded down", np.floor(v["crossing"])
-    yield "p3_b11", "no signal noise", B[0, 0] - c[0] / 2
-    yield "p3_b22", "no background", B[1, 1] - b
-    yield "p3_b12", "a bit's variance is 1/2", h[0] * h[1] / 2
-    yield "p3_weight", "cancels all ISI", v["w"]
-    yield "p3_sinr_matched", "no factor 1/2", 2 * v["best"]
-    yield "p3_sinr_sum", "diagonal only", c.sum() ** 2 / 2 / np.trace(B)
-    yield "p4_limit", "n = 1", v["plain"]
-    yield "p4_weight", "matched weight", v["f"][0] / v["f"][1]
-    yield "p5_constant", "R = B", 1 / 4
-    yield "p5_constant", "no 4", 1 / (2 * v["best"])
-    yield "p6_matched", "correlator", v["molecules"]("correlator")
-    f, far = v["weights"], v["far"]
-    other = mcmf.exact_ber(far, f, mcmf.exact_threshold(v["near"], f))
-    yield "p7_after", "the other threshold", other
-    yield "p7_simulated", "the other threshold", other
-    moved = mcmf.DiffusionChannel(distance=1.1 * v["distance"]).csi(1e5)
-    yield "p7_after", "no reference time", mcmf.exact_ber(moved, f, v["old"])
-    g = mcmf.matched_filter(far)
-    yield "p7_updated", "new weights", mcmf.exact_ber(far, g, mcmf.gaussian_threshold(far, g))
-    for name in ("matched", "sum"):
-        yield f"p8_{name}", "peak time of problem 1", 1 / (v["shortest"][name] * v["peak_time"])
 
 
 @pytest.fixture(scope="module")
@@ -149,52 +29,7 @@ def marking(ran):
 
 @pytest.fixture(scope="module")
 def solved(marking):
-    return {seed: solve(marking["solutions"], seed) for seed in CLASS}
-
-
-def test_other_correct_methods_earn_all_points(marking, solved):
-    for seed, v in solved.items():
-        answers = correct(v["given"], seed)
-        assert set(answers) == set(v["key"])
-        assert [n for n in answers if not is_right(answers[n], v["key"][n])] == [], seed
-
-
-def test_typical_mistakes_earn_no_points(marking, solved):
-    accepted = [
-        (seed, name, mistake)
-        for seed, v in solved.items()
-        for name, mistake, number in mistaken(v)
-        if is_right(number, v["key"][name])
-    ]
-    assert accepted == []
-
-
-def test_a_number_copied_from_another_seed_seldom_earns_points(marking, solved):
-    pairs = list(combinations((v["key"] for v in solved.values()), 2))
-    for name in marking["points"]:
-        share = np.mean([is_right(a[name]["value"], b[name]) for a, b in pairs])
-        assert share <= 0.1, name
-
-
-def test_the_simulation_of_problem_7_has_the_planned_accuracy(solved):
-    deviations = [v["examples"]["p7_example_ber"] / v["after"] - 1 for v in solved.values()]
-    assert 0.007 < np.sqrt(np.mean(np.square(deviations))) < 0.013
-
-
-def test_the_text_states_the_tolerances_and_points_of_the_key(marking, ran, root):
-    cells = nbformat.read(root / "notebooks/course/problems.ipynb", 4).cells
-    stated, total = {}, 0
-    for task, entry in zip(cells, cells[1:]):
-        if heading := re.match(r"## \d\..* (\d) points\)", task.source):
-            rows = re.findall(r"(?m)^\| `(\w+)` \|.*\| (\S+)(?: %)? \| (\S+) \|$", task.source)
-            working = float(re.search(r"Your working .* (\S+) \|$", task.source)[1])
-            assert working + sum(float(row[2]) for row in rows) == int(heading[1])
-            assert re.findall(r'"(\w+)"', entry.source) == [row[0] for row in rows]
-            stated |= {n: (float(t.replace("exact", "0")) / 100, float(p)) for n, t, p in rows}
-            total += int(heading[1])
-    key = marking["solved"][1]["key"]
-    assert stated == {name: (a["tolerance"], a["points"]) for name, a in key.items()}
-    assert total == 30 and list(key) == ran("problems")["EXPECTED"]
+    return {seed: solve(marking["solutions"], seed) for seed in [101]}
 
 
 def rows_of(path):
