@@ -102,7 +102,6 @@ def reproduce(
     click.echo(f"Notebooks to run: {len(chosen)}. The results folder is {out}.")
     if any(notebook.needs_copy_of_results for notebook in chosen):
         click.echo("While your notebook runs, `out_dir` is a temporary copy of the results folder.")
-        click.echo("A path that does not start with `out_dir` still leads to the old results.")
     for name, _ in pairs:
         if others := [n.stem for n in chosen if name not in n.defaults]:
             click.echo(f"These notebooks do not have the parameter {name}: {', '.join(others)}")
@@ -126,7 +125,7 @@ def _print_summary(out: Path, stems: set[str]) -> None:
     if pdfs := [name for name in files if name.endswith(".pdf")]:
         click.echo("\n" + ledger.wrap(f"PDFs written to {out}: {', '.join(pdfs)}"))
     if claims := [row for row in ledger.collect(out) if row["notebook"] in stems]:
-        click.echo(f"\n{ledger.summary(claims)}\n\nThe list above omits the claims that hold.")
+        click.echo(f"\n{ledger.summary(claims)}\n\nClaims that hold are counted, but not listed.")
         click.echo(f"All claims and their evidence are listed in {out / 'claims.csv'}.")
 
 

@@ -207,11 +207,15 @@ def _warn_if_missed(sampling: Sampling, channel: Channel, mean: Callable[[Array]
     height = mean(np.array([peak])).item()
     n_seeing = np.count_nonzero(mean(times) >= MISSED * height)
     if n_seeing < (2 if len(times) > 3 else 1):
-        centre = (len(times) + 1) / 2 * sampling.sample_interval
+        t, step = np.linspace(0, 3 * peak, 100_000, retstep=True)
+        width = step * max(np.count_nonzero(mean(t) > height / 2), 1)
+        # With this reference time, the samples span the pulse's width at half of its height.
+        unit = float(f"{width / len(times) / sampling.sample_interval:.2g}")
+        delay = peak / unit - (len(times) + 1) / 2 * sampling.sample_interval
         warnings.warn(
             f"the samples miss the pulse: it peaks at {peak:.6g} s, and only {n_seeing} of the "
-            f"{len(times)} samples from {times[0]:.6g} s to {times[-1]:.6g} s can see it. Set "
-            "`reference_time` to about the pulse's width in seconds. Then set `delay` to "
-            f"{peak:.6g} / reference_time - {centre:.3g}, which centres the samples on the peak.",
+            f"{len(times)} samples from {times[0]:.6g} s to {times[-1]:.6g} s can see it. To put "
+            f"the samples on the pulse, set `reference_time` to {unit:g} (in seconds) and `delay` "
+            f"to {delay:.4g} (in units of that reference time).",
             stacklevel=4,
         )

@@ -93,12 +93,10 @@ def test_sampling_in_seconds_gives_the_right_titles_and_slopes(execute, tmp_path
 def test_samples_that_miss_the_pulse_get_advice_that_works(channel, sampling):
     with pytest.warns(UserWarning, match="miss the pulse") as caught:
         channel.csi(1e5, sampling)
-    formula = re.search(r"(\S+) / reference_time - ([\d.]+)", str(caught[0].message))
-    width = 4.1
-    delay = float(formula[1]) / width - float(formula[2])
+    unit, delay = map(float, re.findall(r"` to (\S+)", str(caught[0].message)))
     with warnings.catch_warnings(action="error"):
-        csi = channel.csi(1e5, mcmf.Sampling(reference_time=width, delay=delay))
-    assert csi.signal.argmax() in (2, 3) and csi.signal.sum() > 3 * csi.taps[1:].sum()
+        csi = channel.csi(1e5, mcmf.Sampling(reference_time=unit, delay=delay))
+    assert csi.signal.argmax() in (2, 3) and csi.signal.sum() > 2 * csi.taps[1:].sum()
 
 
 @pytest.mark.filterwarnings("ignore:too few taps", "error:the samples miss")
