@@ -99,7 +99,13 @@ class Kernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         argv = [sys.executable, "-P", "-c", LAUNCH, str(self._notebook.path.parent)]
-        argv += ["-f", "{connection_file}", "--log-level=ERROR", "--HistoryManager.enabled=False"]
+        # Hide logged errors, because a kernel may log the harmless interrupt before its shutdown.
+        argv += [
+            "-f",
+            "{connection_file}",
+            "--log-level=CRITICAL",
+            "--HistoryManager.enabled=False",
+        ]
         env = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # avoids a warning in older kernels
         if sys.getfilesystemencoding() == "ascii":
             env["PYTHONUTF8"] = "1"
