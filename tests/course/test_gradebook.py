@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from mcmf.cli.folder import changing
 from mcmf.cli.main import main
 from mcmf.course.marking.key import solve
+from mcmf.course.marking.summary import summary
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("marking")]
 
@@ -25,7 +26,7 @@ LIST = "Name;ID;SEED\r\n" + "".join(
 @pytest.fixture(scope="module")
 def answer_file(ran):
     """Return a function that makes an answer file whose answers are right for the seed `key`."""
-    solutions = ran("marking")["solutions"]
+    solutions = ran("marking")["cohort"].solutions
     keys = {seed: solve(solutions, seed)["key"] for seed in (1, *NAMES)}
 
     def make(seed, student=None, key=None, **changes):
@@ -54,7 +55,8 @@ def mark(execute, tmp_path):
             (path := tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         paths = {"class_list": tmp_path / "class.csv", "submissions": tmp_path / submissions}
-        execute("marking", **paths, **values)
+        variables = execute("marking", **paths, **values)
+        run.summary = summary(variables["cohort"], variables["results"])
         data = (tmp_path / "data/gradebook.csv").read_bytes()
         assert data.startswith(b"\xef\xbb\xbf")  # Without this mark, Excel garbles the accents.
         text = data.decode("utf-8-sig")
@@ -101,8 +103,8 @@ def test_class_lists_as_spreadsheets_save_them(text, encoding, mark, answer_file
     "text, message",
     [
         (LIST.replace("SEED", "Number"), "no column named seed"),
-        ("PK\3\4\0\0", "save it as CSV"),
-        (LIST.replace(";103", ";"), "line 4: the seed '' must be"),
+        ("PK\3\4\0\0", "not a CSV file"),
+        (LIST.replace(";103", ";x"), "line 4: the seed 'x' must be"),
         (LIST.replace(";103", ";102"), "line 4: another student also has the seed 102"),
         (LIST.replace(";103", ";103;late"), "line 4: this row has more cells"),
         ("Name;Seed\n", "no students"),
@@ -141,7 +143,7 @@ def test_a_student_keeps_their_marks_if_another_uses_their_seed(mark, answer_fil
     rows = mark(files | {"c.json": answer_file(1, "Zoe Mueller")}, show_correct=True)
     assert (rows[102]["total"], faults(rows)[102]) == ("13,5", ["duplicate"])
     assert "duplicate" not in (tmp_path / "feedback/seed102.html").read_text("utf-8")
-    assert faults(rows)[101] == ["published answers", "wrong seed"]
+    assert (rows[101]["total"], faults(rows)[101]) == ("", ["published answers"])
     assert "Correct value" not in (tmp_path / "feedback/seed101.html").read_text("utf-8")
 
 
@@ -187,10 +189,9 @@ def test_bad_zip_files_are_reported_and_do_not_stop_the_others(mark, answer_file
     bad |= {"cut.zip": good[:-30], "empty.zip": zipped({})}
     bad |= {"lzma.zip": zipped({"a.json": answer_file(103)}, zipfile.ZIP_LZMA)}
     bad |= {"deep.zip": zipped({"b.zip": zipped({"c.zip": zipped({"d.zip": good})})})}
-    with pytest.warns(UserWarning, match="belong to no student") as caught:
-        rows = mark(bad | {"a.json": answer_file(101)})
+    rows = mark(bad | {"a.json": answer_file(101)})
     assert [row["total"] for row in rows.values()] == ["13,5", "", "", ""]
-    assert all(name in str(caught[0].message) for name in bad)
+    assert all(name in mark.summary for name in bad)
     assert (tmp_path / "data/marking.csv").read_text("utf-8").count("too large when") == 2
 
 
@@ -206,6 +207,7 @@ def test_the_feedback_page(show, mark, answer_file, browser, tmp_path):
     rows = [row.split("\t") for row in page.locator("tbody tr").all_inner_texts()]
     assert len(rows) == 20 and rows[0][:3] == ["p1_time", "7", "0 of 1"] and rows[2][1] == attack
     assert (f"{right:.6g}" in page.content()) == (show is True)
+    assert "Anna Wu" in (tmp_path / "feedback/seed103.html").read_text("utf-8")
     assert "12 of 13.5 points" in page.inner_text("body")
     assert page.locator("img, script, link").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
@@ -223,7 +225,9 @@ def test_the_site_publishes_no_marks(answer_file, command, root, tmp_path, monke
     (tmp_path / "class.csv").write_text(LIST, "utf-8")
     (tmp_path / "in.zip").write_bytes(zipped({"a.json": answer_file(102)}))
     values = ["-p", "class_list", "class.csv", "-p", "submissions", "in.zip", "--out", "run"]
-    assert command("reproduce", "autumn.ipynb", *values, cwd=tmp_path).returncode == 0
+    result = command("reproduce", "autumn.ipynb", *values, "-p", "grade_column", "ID", cwd=tmp_path)
+    assert "1 of 4" in result.stdout and "Anna Wu" in result.stdout
+    assert "Anna Li;13,5" in (tmp_path / "run/data/upload.csv").read_text("utf-8")
     assert len(list(tmp_path.glob("run/feedback/*"))) == len(NAMES)
 
     monkeypatch.setattr("mcmf.cli.site.pages.shipped", list)  # skip mcmf's notebooks, for speed
@@ -232,5 +236,7 @@ def test_the_site_publishes_no_marks(answer_file, command, root, tmp_path, monke
         site.put("figures/data/marking.csv", tmp_path / "run/data/marking.csv")
     assert CliRunner().invoke(main, ["site", "--out", "site", "--run", "run"]).exit_code == 0
     files = [path for path in tmp_path.glob("site/**/*") if path.is_file()]
-    assert [path for path in files if re.search("marking|gradebook|seed|autumn", path.name)] == []
+    assert [
+        path for path in files if re.search("marking|gradebook|upload|seed|autumn", path.name)
+    ] == []
     assert [path for path in files if b"Anna Li" in path.read_bytes()] == []

@@ -19,7 +19,6 @@ from mcmf.cli.main import main
 from mcmf.course.marking.key import is_right, solve
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("marking")]
-pytestmark += [pytest.mark.filterwarnings("ignore:these files belong to no student")]
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +28,7 @@ def marking(ran):
 
 @pytest.fixture(scope="module")
 def solved(marking):
-    return {seed: solve(marking["solutions"], seed) for seed in [101]}
+    return {seed: solve(marking["cohort"].solutions, seed) for seed in [101]}
 
 
 def rows_of(path):

@@ -11,7 +11,7 @@ from mcmf.cli.record import current_results
 from mcmf.cli.site.pages import Page
 
 # The marking notebook's results. They are private, so the site never includes them.
-MARKS = ("data/marking_key.csv", "data/marking.csv", "data/gradebook.csv")
+MARKS = ("data/marking_key.csv", "data/marking.csv", "data/gradebook.csv", "data/upload.csv")
 
 
 @dataclass(frozen=True)

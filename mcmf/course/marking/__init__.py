@@ -8,6 +8,7 @@ marks.py         marks one file
 students.py      chooses the file that counts for each student
 gradebook.py     writes the class list again, with the marks
 feedback.py      writes one student's feedback page
+summary.py       lists what needs the teacher's attention
 
 These modules are not public. But teachers copy the marking notebook, so every call that a released
 version of that notebook makes must keep working.

@@ -3,52 +3,91 @@
 import csv
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+# The name of the optional column that holds the points which the teacher has marked by hand.
+MANUAL = "manual points"
+# Matches the header of a column that holds a student's name, or a part of it.
+NAME_COLUMN = re.compile(r".*name$|student$")
 
-@dataclass
+
+@dataclass(frozen=True)
 class ClassList:
-    """`rows` maps each student's seed to the cells in that student's row."""
+    """A class list, which may be the gradebook that a learning platform has exported."""
 
-    header: list[str]
-    rows: dict[int, list[str]]
+    header: list[str] = field(default_factory=list)
+    rows: dict[int, list[str]] = field(default_factory=dict)  # each student's cells, by seed
+    lines: list[list[str]] = field(default_factory=list)  # all rows below the header, in order
+    title: list[list[str]] = field(default_factory=list)  # the rows above the header
     separator: str = ","
+    has_bom: bool = False  # whether the file starts with the mark by which Excel recognises UTF-8
+
+    def label(self, seed: int) -> str:
+        """Return a student's name. If the list has no column of names, return their first cell."""
+        cells = [
+            c for c in zip(column_names(self.header), self.rows.get(seed, [])) if c[0] != "seed"
+        ]
+        names = [cell for column, cell in cells if NAME_COLUMN.match(column)]
+        return " ".join(names or [cell for _, cell in cells[:1]])
+
+    def manual_points(self, seed: int) -> float | None:
+        """Return a student's points in the column MANUAL. An empty cell gives None."""
+        cell = (
+            dict(zip(column_names(self.header), self.rows.get(seed, []))).get(MANUAL, "0").strip()
+        )
+        if not re.fullmatch(r"(-?\d{1,3}([.,]\d+)?)?", cell):
+            raise ValueError(f"the {MANUAL} for seed {seed} must be a number, not {cell!r}")
+        return float(cell.replace(",", ".")) if cell else None
 
 
-def decoded(data: bytes) -> str:
+def column_names(header: list[str]) -> list[str]:
+    """Return the header in a standard spelling, so that "Seeds" becomes "seed"."""
+    names = [name.strip().lower().replace("_", " ") for name in header]
+    return ["seed" if name == "seeds" else name for name in names]
+
+
+def read_class_list(path: Path) -> ClassList:
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}. Set `class_list` to your CSV file.")
+    data = path.read_bytes()
+    text = _decoded(data)
+    if "\0" in text:
+        raise ValueError(f"{path} is not a CSV file. Open it in a spreadsheet, and save it as CSV.")
+    for separator in ",;\t":
+        lines = list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
+        for top, header in enumerate(lines):  # skip any title above the header
+            if "seed" in column_names(header):
+                below, has_bom = lines[top + 1 :], data.startswith(b"\xef\xbb\xbf")
+                rows = _by_seed(below, header, path, first_line=top + 2)
+                return ClassList(header, rows, below, lines[:top], separator, has_bom)
+    raise ValueError(f"{path} has no column named seed. Add that column, and save it as CSV.")
+
+
+def _decoded(data: bytes) -> str:
     try:
         return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         return data.decode("cp1252", errors="replace")
 
 
-def read_class_list(path: Path) -> ClassList:
-    if not path.is_file():
-        raise ValueError(f"there is no file {path}. Set `class_list` to your CSV file.")
-    text = decoded(path.read_bytes())
-    for separator in ",;\t" if "\0" not in text else "":
-        lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-        for header in lines:  # skip any title above the header
-            names = [name.strip().lower().removesuffix("s") for name in header]
-            if "seed" in names:
-                rows = [(lines.line_num, row) for row in lines if "".join(row).strip()]
-                return ClassList(header, by_seed(rows, names, path), separator)
-    raise ValueError(f"{path} has no column named seed. Add that column, and save it as CSV.")
-
-
-def by_seed(rows: list[tuple], names: list[str], path: Path) -> dict[int, list[str]]:
-    """Index the rows by their seeds. Each entry of `rows` is a line number and its cells."""
+def _by_seed(
+    lines: list[list[str]], header: list[str], path: Path, first_line: int
+) -> dict[int, list[str]]:
+    """Index the students' rows by their seeds. Give each row as many cells as the header has."""
     found: dict[int, list[str]] = {}
-    for line, row in rows:
-        cells = (row + [""] * len(names))[: len(names)]
-        written = cells[names.index("seed")].strip()
-        if "".join(row[len(names) :]).strip():
+    for line, cells in enumerate(lines, first_line):
+        if "".join(cells[len(header) :]).strip():
             raise ValueError(f"{path}, line {line}: this row has more cells than the header")
+        cells[:] = (cells + [""] * len(header))[: len(header)]
+        written = cells[column_names(header).index("seed")].strip()
+        # A row of totals may hold the sum of the seeds.
+        if not written or re.search(r"(?im)^ *totals?:? *$", "\n".join(cells)):
+            continue
         if not (number := re.fullmatch(r"([0-9]{1,15})([.,]00?)?", written)):
             raise ValueError(f"{path}, line {line}: the seed {written!r} must be a whole number")
         if found.setdefault(int(number[1]), cells) is not cells:
             raise ValueError(f"{path}, line {line}: another student also has the seed {written}")
     if not found:
-        raise ValueError(f"{path} lists no students. Add one row for each student.")
+        raise ValueError(f"{path} lists no students. Give each student's row a seed.")
     return found

@@ -1,11 +1,13 @@
 """Write the page that tells one student their marks."""
 
 import html
+from functools import partial
 
 import pandas as pd
 
 from mcmf.course.marking.marks import Cohort
-from mcmf.course.marking.submissions import Submission, plain
+from mcmf.course.marking.students import Result
+from mcmf.course.marking.submissions import plain
 
 PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -17,17 +19,19 @@ table {{ border-collapse: collapse; }}
 th, td {{ padding: 0.2rem 0.5rem; text-align: left; border-bottom: 1px solid #ccc; }}
 </style>
 <h1>Problem set: feedback for seed {seed}</h1>
+<p><strong>{name}</strong></p>
 {body}
 </html>
 """
 
 
-def feedback(
-    seed: int, submission: Submission | None, row: dict, cohort: Cohort, show_correct: bool
-) -> str:
+def feedback(seed: int, result: Result, cohort: Cohort, show_correct: bool) -> str:
+    """Return the feedback page of the student who has `seed`."""
+    submission, row = result.counted, result.row
+    page = partial(PAGE.format, seed=seed, name=html.escape(cohort.roster.label(seed)))
     if submission is None:
         body = f"<p>No answers were marked (status: {row['status'].split(':')[0]}).</p>"
-        return PAGE.format(seed=seed, body=body + "<p>Please contact your teacher.</p>")
+        return page(body=body + "<p>Please contact your teacher.</p>")
     lines = []
     for name, answer in cohort.solved[submission.seed]["key"].items():
         entered = submission.answers.get(name, "not answered")
@@ -36,13 +40,14 @@ def feedback(
     table = pd.DataFrame(lines, columns=["Answer", "You entered", "Points", "Correct value"])
     if not (show_correct and submission.seed == seed):  # never show the key of another student
         table = table.drop(columns="Correct value")
+    available = sum(cohort.points.values())
     paragraphs = [
         f"Name in your file: {submission.student}",
-        f"Your numerical answers earned {row['total']:g} of {sum(cohort.points.values()):g} points. "
-        "Your working is marked separately.",
+        f"Your numerical answers earned {row['total']:g} of {available:g} points. Your working is "
+        "marked separately.",
     ]
     # A duplicate is for the teacher to settle, and may be another student's fault.
     paragraphs += [s for s in row["status"].split(". ") if s != "ok" and "duplicate:" not in s]
     body = "".join(f"<p>{html.escape(text)}</p>\n" for text in paragraphs)
     body += table.to_html(index=False, border=0, justify="left", float_format="{:.6g}".format)
-    return PAGE.format(seed=seed, body=body)
+    return page(body=body)

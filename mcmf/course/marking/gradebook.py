@@ -1,27 +1,58 @@
-"""Write the class list again, with the marks."""
+"""Write the class list again with the marks: once for the teacher, and once for the platform."""
 
 import csv
 import io
 import re
 
+from mcmf.course.marking.class_list import MANUAL, ClassList, column_names
 from mcmf.course.marking.marks import Cohort
-from mcmf.report import Report
+from mcmf.course.marking.students import Result
+
+# Matches text that a spreadsheet would run as a formula. A lone dash or a number is no formula.
+FORMULA = re.compile(r"\s*(?![-+][-\d.,]*%?\s*$)[-=+@]")
 
 
-def as_text(cell: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return f"'{cell}" if re.match(r"\s*[-=+@]", cell) else cell
-
-
-def save_gradebook(rows: dict[int, dict], cohort: Cohort, results: Report) -> None:
-    roster, points = cohort.roster, cohort.points
-    text, decimal = io.StringIO(), "," if roster.separator == ";" else "."
-    writer = csv.writer(text, delimiter=roster.separator)
-    writer.writerow([*map(as_text, roster.header), "status", "total", *points])
+def gradebook(cohort: Cohort, results: dict[int, Result]) -> bytes:
+    """Return gradebook.csv: each student's row, followed by their status and points."""
+    roster, columns = cohort.roster, ["status", "total", *cohort.points]
+    rows = [[*roster.header, *columns]]
     for seed, cells in roster.rows.items():
-        row = rows[seed]
-        earned = [f"{row[name]:g}" if name in row else "" for name in ["total", *points]]
-        texts = map(as_text, [*cells, row["status"]])
-        writer.writerow([*texts, *(number.replace(".", decimal) for number in earned)])
+        rows.append([*cells, *(results[seed].row.get(name, "") for name in columns)])
     # The encoding utf-8-sig adds a mark by which a spreadsheet recognises UTF-8.
-    results.file("data/gradebook.csv", text.getvalue().encode("utf-8-sig"))
+    return _as_csv(rows, roster).encode("utf-8-sig")
+
+
+def upload(roster: ClassList, results: dict[int, Result], grade_column: str) -> bytes:
+    """Return upload.csv: the class list with the totals, and without the columns that we need."""
+    kept = [i for i, name in enumerate(column_names(roster.header)) if name not in ("seed", MANUAL)]
+    places = [i for i in kept if roster.header[i].strip() == grade_column.strip()]
+    if len(places) != 1:
+        raise ValueError(
+            f"`grade_column` is {grade_column!r}, but it must name exactly one of these columns of "
+            f"`class_list`: {', '.join(repr(roster.header[i]) for i in kept)}"
+        )
+    rows: list[list] = [list(cells) for cells in roster.lines]
+    for seed, cells in roster.rows.items():
+        if seed in results and results[seed].counted:
+            total = results[seed].row["total"] + (roster.manual_points(seed) or 0)
+            rows[roster.lines.index(cells)][places[0]] = total
+    table = [[cells[i] for i in kept] for cells in [roster.header, *rows] if any(cells)]
+    return _as_csv([*roster.title, *table], roster).encode(
+        "utf-8-sig" if roster.has_bom else "utf-8"
+    )
+
+
+def _as_csv(rows: list[list], roster: ClassList) -> str:
+    """Write text and numbers with the class list's separator and decimal mark."""
+    cells = [cell for row in roster.lines for cell in row]
+    marks = [number[1] for cell in cells if (number := re.fullmatch(r"\s*\d+([.,])\d\d?", cell))]
+    decimal = marks[0] if marks else "," if roster.separator == ";" else "."
+
+    def written(cell: str | float) -> str:
+        if not isinstance(cell, str):
+            return f"{cell:g}".replace(".", decimal)
+        return f"'{cell}" if FORMULA.match(cell) else cell
+
+    text = io.StringIO()
+    csv.writer(text, delimiter=roster.separator).writerows(map(written, row) for row in rows)
+    return text.getvalue()

@@ -5,10 +5,12 @@ import reprlib
 from dataclasses import dataclass
 from functools import cached_property
 
+import pandas as pd
+
 from mcmf.course.marking.class_list import ClassList
-from mcmf.course.marking.key import is_right
-from mcmf.course.marking.names import matching_seeds, words
-from mcmf.course.marking.submissions import Submission, plain
+from mcmf.course.marking.key import is_right, solve
+from mcmf.course.marking.names import Names, words
+from mcmf.course.marking.submissions import Submission, plain, without_working
 
 
 @dataclass(frozen=True)
@@ -18,22 +20,48 @@ class Cohort:
     roster: ClassList
     expected: list[int]  # the seeds that were given out
     handed_in: list[Submission]
-    solved: dict  # the variables of the solutions, for each seed
-    published: dict[str, dict]  # the key for seed 1
+    solutions: str  # the code that computes the answer key for one seed
+
+    @cached_property
+    def used(self) -> list[int]:
+        return sorted({file.seed for file in self.handed_in if file.seed is not None})
+
+    @cached_property
+    def solved(self) -> dict:
+        """Map each seed that was given out or used to the variables of its solutions."""
+        seeds = sorted({*self.expected, *self.used}) or [1]
+        return {seed: solve(self.solutions, seed) for seed in seeds}
+
+    @cached_property
+    def published(self) -> dict[str, dict]:
+        return (self.solved.get(1) or solve(self.solutions, 1))["key"]
 
     @cached_property
     def points(self) -> dict[str, float]:
-        return {name: a["points"] for name, a in self.solved[min(self.solved)]["key"].items()}
+        return {name: answer["points"] for name, answer in self.published.items()}
 
     @cached_property
-    def row_words(self) -> dict[int, set[str]]:
-        return {seed: words(" ".join(row)) - {str(seed)} for seed, row in self.roster.rows.items()}
+    def names(self) -> Names:
+        return Names(self.roster)
+
+    @cached_property
+    def knows_names(self) -> bool:
+        """Tell whether the class list has the names that the students typed.
+
+        If most names are unknown, the list probably has only user names, or another alphabet.
+        """
+        typed = {file.student for file in self.handed_in if file.student}
+        n_unknown = sum(not self.names.matching(name) for name in typed)
+        return self.names.has_names and n_unknown <= max(len(typed) / 2, 1)
 
 
 def has_other_name(submission: Submission, cohort: Cohort) -> bool:
-    return submission.seed in set(cohort.roster.rows) - set(
-        matching_seeds(submission.student, cohort.row_words)
-    )
+    """Tell whether the name in a file is clearly not that of the student who has its seed."""
+    if submission.seed not in cohort.roster.rows:
+        return False
+    if matching := cohort.names.matching(submission.student):
+        return submission.seed not in matching
+    return cohort.knows_names and len(words(submission.student)) > 1
 
 
 def uses_published_answers(submission: Submission, cohort: Cohort) -> bool:
@@ -91,3 +119,15 @@ def mark(submission: Submission, cohort: Cohort) -> dict:
         faults.append(f"not answered: {', '.join(unanswered)}")
     summary = {"total": sum(earned.values()), "status": ". ".join(faults) or "ok"}
     return row | earned | summary | {"wrong": ", ".join(wrong)}
+
+
+def by_file(cohort: Cohort) -> pd.DataFrame:
+    """Return marking.csv: a row for each file, and a row for each seed without a file."""
+    absent = [seed for seed in cohort.expected if seed not in cohort.used]
+    missing = [
+        Submission(seed=s, faults=["missing: no readable file has this seed"]) for s in absent
+    ]
+    rows = [mark(file, cohort) for file in [*without_working(cohort.handed_in), *missing]]
+    columns = ["student", "seed", "file", "status", "total", *cohort.points, "wrong"]
+    table = pd.DataFrame(rows, columns=columns).astype({"seed": "Int64"})
+    return table.sort_values("seed", kind="stable")

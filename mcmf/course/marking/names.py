@@ -1,7 +1,40 @@
-"""Compare the name that a student typed with the rows of the class list."""
+"""Compare a typed name, or the name of a file, with the rows of the class list."""
 
 import re
 import unicodedata
+from functools import cache
+
+from mcmf.course.marking.class_list import ClassList
+
+
+class Names:
+    """Finds students in the class list `roster`."""
+
+    def __init__(self, roster: ClassList) -> None:
+        self.rows = {seed: words(" ".join(row)) - {str(seed)} for seed, row in roster.rows.items()}
+        self.best = cache(self._best)  # Each name is looked up many times.
+
+    @property
+    def has_names(self) -> bool:
+        """Tell whether the students differ in any word. They do not in a list of numbers."""
+        return len({frozenset(filter(str.isalpha, row)) for row in self.rows.values()}) > 1
+
+    def matching(self, name: str) -> list[int]:
+        """Return the seeds of the students who best match `name`. One word can be enough."""
+        seeds, shared = self.best(name)
+        return [seed for seed in seeds if shared >= min(2, len(words(name)), len(self.rows[seed]))]
+
+    def named(self, name: str) -> list[int]:
+        """Return the seeds of the students who best match `name`, in at least two words."""
+        seeds, shared = self.best(name)
+        return seeds if shared >= 2 else []
+
+    def _best(self, name: str) -> tuple[list[int], int]:
+        """Return the seeds whose rows share the most words with `name`, and that number."""
+        typed = words(name)
+        shared = {s: max(_found(typed, row), _found(row, typed)) for s, row in self.rows.items()}
+        most = max(shared.values(), default=0)
+        return [seed for seed in shared if shared[seed] == most], most
 
 
 def words(text: str) -> set[str]:
@@ -12,16 +45,15 @@ def words(text: str) -> set[str]:
     return {word.lstrip("0") for word in re.findall(r"\d+|[^\W\d_]+", bare)} - {""}
 
 
-def matching_seeds(name: str, row_words: dict[int, set[str]]) -> list[int]:
-    """Return the seeds of the students in the class list who best match `name`."""
-    typed = words(name)
-    shared = {seed: len(typed & row) for seed, row in row_words.items()}
-    best = [seed for seed in shared if shared[seed] == max(shared.values())]
-    return [seed for seed in best if shared[seed] >= min(2, len(typed), len(row_words[seed]))]
-
-
-def named_seeds(name: str, row_words: dict[int, set[str]]) -> list[int]:
-    """Return the seeds of the students who match a file's name in at least two words."""
-    return [
-        seed for seed in matching_seeds(name, row_words) if len(words(name) & row_words[seed]) >= 2
-    ]
+def _found(wanted: set[str], among: set[str]) -> int:
+    """Count the `wanted` words that occur in `among`, also if they are joined as in "annali"."""
+    found = wanted & among
+    for rest in filter(str.isalpha, among):
+        parts = set()
+        for word in sorted(wanted, key=lambda word: (-len(word), word)):
+            if word in rest:
+                parts.add(word)
+                rest = rest.replace(word, " ")
+        if rest.isspace():
+            found |= parts
+    return len(found)

@@ -110,13 +110,17 @@ def read(path: PurePosixPath, opener: Callable, sizes: list[int]) -> list[Submis
 
 
 def read_all(folder: Path) -> list[Submission]:
-    """Read all submissions. Leave out the working in a folder that has exactly one answer file."""
+    """Read all files, except for a backup that has no more answers than the current file."""
     found, top = [], folder if folder.is_dir() else folder.parent
     for path in filter(Path.is_file, [folder, *sorted(folder.rglob("*"))]):
         if not is_hidden(name := PurePosixPath(path.relative_to(top).as_posix())):
             found += read(name, partial(path.open, "rb"), sizes=[])
     n_answers: dict = {str(s.path): len(s.answers or {}) for s in found}
-    found = [s for s in found if n_answers.get(original_of(s.path), -1) < n_answers[str(s.path)]]
+    return [s for s in found if n_answers.get(original_of(s.path), -1) < n_answers[str(s.path)]]
+
+
+def without_working(found: list[Submission]) -> list[Submission]:
+    """Leave out the working that lies in a folder with exactly one answer file."""
     counts = Counter(parent for s in found if not s.is_working for parent in s.path.parents[:-1])
     return [s for s in found if not (s.is_working and 1 in map(counts.get, s.path.parents))]
 

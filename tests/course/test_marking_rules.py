@@ -1,0 +1,193 @@
+"""Test the rules of the marking directly, with a problem set that has only one answer."""
+
+import csv
+import io
+import json
+
+import pytest
+
+from mcmf.course.marking import feedback, gradebook, students, summary
+from mcmf.course.marking.class_list import read_class_list
+from mcmf.course.marking.marks import Cohort
+from mcmf.course.marking.submissions import read_all
+
+SOLUTIONS = "given, key = [seed], {'x': dict(value=seed, tolerance=0, points=1.5)}"
+GIVEN = ["Anna", "Bo", "Chloé", "Dan", "Eli", "Fay", "Gus", "Hal"]
+NAMES = [(given, family) for given in GIVEN for family in ["Li", "Wu", "Berg", "Roy", "O'Neil"]]
+# For each platform: the header, the rows below it, a student's row, the column to fill, and the
+# path of a student's file in the download. The teacher has added the column of seeds.
+PLATFORMS = {
+    "Canvas": (
+        "Student,ID,SIS Login ID,Section,Problem set (4711),Current Score,seed",
+        [",,,,Manual Posting,,", "    Points Possible,,,,13.50,(read only),"],
+        '"{family}, {given}",{id},u{id},S1,,-0.50,{seed}',
+        "Problem set (4711)",
+        "{joined}_{id}_987654_{file}",
+    ),
+    "Moodle": (
+        'seed,"First name","Last name","ID number",Institution,"Assignment: Problems (Real)"',
+        [],
+        "{seed},{given},{family},00{id},-,-",
+        "Assignment: Problems (Real)",
+        "{given} {family}_88{id}_assignsubmission_file/{file}",
+    ),
+    "Brightspace": (
+        "OrgDefinedId,Username,Seed,Problems Points Grade <Numeric>,End-of-Line Indicator",
+        [],
+        "#{id},#u{id},{seed},,#",
+        "Problems Points Grade <Numeric>",
+        "7{id}-4711 - {given} {family} - Oct 1, 2026 1200 PM/{file}",
+    ),
+}
+TWO = "Name,Grade,seed\nAnna Li,old,101\nBo Wu,old,102\n"
+
+
+def answers(student, seed, x=None):
+    return json.dumps({"student": student, "seed": seed, "answers": {"x": x or seed}})
+
+
+def cells(text):
+    return list(csv.reader(io.StringIO(text)))
+
+
+class Marked:
+    def __init__(self, folder, class_list, files, encoding="utf-8"):
+        (folder / "class.csv").write_bytes(class_list.encode(encoding))
+        for name, content in files.items():
+            (folder / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / "in" / name).write_text(content, "utf-8")
+        self.roster = read_class_list(folder / "class.csv")
+        self.cohort = Cohort(
+            self.roster, list(self.roster.rows), read_all(folder / "in"), SOLUTIONS
+        )
+        self.results = students.by_student(self.cohort)
+        self.totals = [result.row.get("total") for result in self.results.values()]
+        self.statuses = [result.row["status"].split(":")[0] for result in self.results.values()]
+
+    def summary(self):
+        return summary.summary(self.cohort, self.results)
+
+    def upload(self, column="Grade"):
+        return gradebook.upload(self.roster, self.results, column).decode()
+
+
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_a_class_of_40_goes_from_the_export_to_the_upload(platform, tmp_path):
+    header, extra, row, column, path = PLATFORMS[platform]
+    lines, files = [header, *extra], {}
+    for seed, (given, family) in enumerate(NAMES, 101):
+        fields = {"given": given, "family": family, "id": 5000 + seed, "seed": seed}
+        fields["joined"] = (family + given).lower().replace("'", "")
+        lines.append(row.format(**fields))
+        if seed != 140:
+            files[path.format(file="problems.ipynb", **fields)] = "{}"
+        if seed < 139:
+            content = answers(f"{given} {family}", seed, x=7 if seed == 101 else seed)
+            files[path.format(file=f"answers_seed{seed}.json", **fields)] = content
+    marked = Marked(tmp_path, "\r\n".join(lines), files)
+
+    expected = cells("\n".join(lines))
+    place, seeds = expected[0].index(column), [c.lower() for c in expected[0]].index("seed")
+    for line, total in zip(expected[1 + len(extra) :], ["0"] + ["1.5"] * 37):
+        line[place] = total
+    assert cells(marked.upload(column)) == [line[:seeds] + line[seeds + 1 :] for line in expected]
+    text = marked.summary()
+    assert "38 of 40" in text and f"{1.5 * 37 / 38:.2f}" in text
+    assert "Hal Roy" in text or "royhal" in text  # the student whose only file is a notebook
+    assert ("Points Possible" in text) == bool(extra)
+    assert ("could not be checked" in text) == (platform == "Brightspace")
+    assert marked.statuses[-2:] == ["missing" if "Org" in header else "no answer file", "missing"]
+
+
+@pytest.mark.parametrize(
+    "class_list, names",
+    [
+        ("ID,seed\n5001,101\n5002,102\n", ["Anna Li", "Bo Wu"]),
+        ("ID,Section,seed\n5001,S1,101\n5002,S1,102\n", ["Anna Li", "5002"]),
+        ("Login,seed\nali,101\nbwu,102\n", ["Anna Li", "Bo Wu"]),
+        ("First name,Last name,seed\n小明,王,101\n华,李,102\n", ["王小明", "华李"]),
+        ("Name,seed\n王小明,101\n李华,102\n", ["王 小明", "李华 (5002)"]),
+        (TWO, ["annali", "Bobby"]),
+    ],
+)
+def test_a_name_check_that_cannot_work_withholds_nothing(class_list, names, tmp_path):
+    files = {f"{seed}.json": answers(name, seed) for seed, name in enumerate(names, 101)}
+    assert Marked(tmp_path, class_list, files).totals == [1.5, 1.5]
+
+
+@pytest.mark.parametrize(
+    "class_list, name",
+    [
+        ("ID,seed\n5001,101\n5002,102\n", "Bo Wu 5002"),
+        ("First name,Last name,seed\n小明,王,101\n华,李,102\n", "李华"),
+        (TWO, "WuBo"),
+        (TWO, "Joe Vale"),
+    ],
+)
+def test_a_file_that_names_somebody_else_is_held_back(class_list, name, tmp_path):
+    marked = Marked(tmp_path, class_list, {"a.json": answers(name, 101)})
+    assert marked.totals == [None, None] and marked.statuses[0] == "other name"
+
+
+@pytest.mark.parametrize("seed", [1, 101])
+def test_published_answers_wait_for_the_teacher(seed, tmp_path):
+    marked = Marked(tmp_path, TWO, {"a.json": answers("Anna Li", seed, x=1)})
+    assert marked.statuses[0] == "published answers" and "Anna Li,old" in marked.upload()
+    assert "a.json" in marked.summary()
+
+
+def test_a_forgotten_file_for_seed_1_does_not_block_the_real_file(tmp_path):
+    files = {"a.json": answers("Anna Li", 1), "b.json": answers("Anna Li", 101)}
+    assert Marked(tmp_path, TWO, files).totals == [1.5, None]
+
+
+def test_a_notebook_is_noticed_if_the_class_has_only_one_answer_file(tmp_path):
+    files = {"all/Anna Li/a.json": answers("Anna Li", 101), "all/Bo Wu/problems.ipynb": "{}"}
+    assert Marked(tmp_path, TWO, files).statuses == ["ok", "no answer file"]
+
+
+@pytest.mark.parametrize("row", ["Total,3,203", " total:,,", "All,Totals,sum", "Cy Roy,old,"])
+def test_a_row_that_is_no_student_is_kept_and_listed(row, tmp_path):
+    marked = Marked(tmp_path, TWO + row, {"a.json": answers("Anna Li", 101)})
+    assert list(marked.results) == [101, 102] and row.split(",")[0].strip() in marked.summary()
+    assert cells(marked.upload())[-1] == row.split(",")[:2]
+
+
+def test_manual_points_join_the_upload_and_leave_its_columns(tmp_path):
+    class_list = "Name;Manual_Points;Grade;seed\nAnna Li;20,25;;101\nBo Wu;;;102\nCy Roy;9;4;103"
+    files = {"a.json": answers("Anna Li", 101), "b.json": answers("Bo Wu", 102)}
+    marked = Marked(tmp_path, class_list, files)
+    assert marked.upload().splitlines() == ["Name;Grade", "Anna Li;21,75", "Bo Wu;1,5", "Cy Roy;4"]
+    assert "Bo Wu" in marked.summary() and "Anna Li" not in marked.summary()
+    with pytest.raises(ValueError, match="seed 101 .* 'many'"):
+        Marked(tmp_path, class_list.replace("20,25", "many"), files).upload()
+
+
+@pytest.mark.parametrize(
+    "cell, written",
+    [(c, c) for c in ["-", "-1.5", "-1,5", "+3", "-2%", "'-", " a ", "007", "a\nb", "Zoë"]]
+    + [(c, f"'{c}") for c in ["=A1", "-A1", "@a", " +1+cmd()", "-1+A1"]],
+)
+def test_only_a_formula_gets_an_apostrophe(cell, written, tmp_path):
+    marked = Marked(tmp_path, f'Note,Grade,seed\n"{cell}",,101\n', {"a.json": answers("", 101)})
+    assert cells(marked.upload())[1][0] == written
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_the_upload_keeps_the_form_of_the_export(encoding, tmp_path):
+    class_list = "Course 7\r\nName;seed;Quiz;Grade\r\nZoë Li;101;2.50\r\n"
+    marked = Marked(tmp_path, class_list, {"a.json": answers("Zoe Li", 101)}, encoding)
+    expected = "Course 7\r\nName;Quiz;Grade\r\nZoë Li;2.50;1.5\r\n"
+    assert marked.upload() == "\ufeff" * (encoding == "utf-8-sig") + expected
+
+
+@pytest.mark.parametrize("column", ["Grades", "seed"])
+def test_an_unknown_column_gets_the_list_of_columns(column, tmp_path):
+    with pytest.raises(ValueError, match="'Name', 'Grade'"):
+        Marked(tmp_path, TWO, {"a.json": "{}"}).upload(column)
+
+
+def test_the_class_lists_text_stays_text(tmp_path):
+    marked = Marked(tmp_path, 'Name,seed\n"<b>{x}\x1b[2J\nTiming:",101\n', {"a.pdf": ""})
+    assert "&lt;b&gt;{x}" in feedback.feedback(101, marked.results[101], marked.cohort, False)
+    assert "\x1b" not in marked.summary() and "\nTiming" not in marked.summary()
