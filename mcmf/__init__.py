@@ -6,8 +6,10 @@ IEEE Commun. Lett. 21(8):1711-1714, 2017.
 
 A transmitter releases molecules to send a 1, and releases nothing to send a 0. The receiver counts
 molecules M times per symbol. Molecules from earlier symbols cause inter-symbol interference (ISI).
-A filter is judged by its signal-to-interference-plus-noise ratio (SINR) and by its bit error rate
-(BER). Many functions share these three arguments:
+A tap holds the M expected counts that one release adds to one symbol. The first tap belongs to the
+symbol of the release, and the other taps cause the ISI. A filter is judged by its
+signal-to-interference-plus-noise ratio (SINR) and by its bit error rate (BER). Many functions share
+these three arguments:
 
 csi : CSI
     The channel state information: the expected counts. `DiffusionChannel().csi(1e5)` makes a CSI.

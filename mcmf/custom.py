@@ -56,7 +56,8 @@ class CustomChannel:
     Raises
     ------
     ValueError
-        If the response is negative, is not finite, is zero everywhere or has no peak.
+        If the response is negative, is not finite or is zero everywhere. A response that has no
+        peak causes this error only if `peak_time` is None.
 
     Warns
     -----

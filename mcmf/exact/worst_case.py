@@ -50,10 +50,13 @@ def worst_case_filter(csi: CSI) -> WorstCaseFilter:
     Returns
     -------
     WorstCaseFilter
-        An object with three fields. `weights` holds the M weights ln(λ₁/λ₀), where λ₀ and λ₁ are
-        the expected counts for a 0 and a 1 that are hardest to tell apart. `threshold` is
-        Σ (λ₁ - λ₀). With these weights and this threshold, the probability of an error is at most
-        `ber_bound`, for every sequence of bits. A bound of 0.5 or more says nothing useful.
+        An object with the fields `weights`, `threshold` and `ber_bound`. Let λ₀ and λ₁ be the M
+        expected counts when a 0 and a 1 are sent. Both depend on the interfering bits. The design
+        lets each interfering bit take any value from 0 to 1, and chooses the λ₀ and λ₁ that are
+        hardest to tell apart. `weights` holds the M weights ln(λ₁/λ₀). `threshold` is the sum of
+        λ₁ - λ₀ over the samples. With these weights and this threshold, the probability of an error
+        is at most `ber_bound`, for every sequence of bits. A bound of 0.5 or more says nothing
+        useful.
 
     Raises
     ------

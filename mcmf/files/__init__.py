@@ -17,7 +17,8 @@ A file is read in four steps, and no step goes back to an earlier one:
 3. Decide what each column holds (columns.py), and what its unit is (units.py and times.py).
 4. Choose the columns and convert them (taps.py, bits.py and traces.py).
 
-In every step, an option outranks the header, and the header outranks a guess from the values.
+In every step, an argument that you give has priority over the file's header. The header has
+priority over a guess from the values.
 """
 
 from mcmf.files.bits import read_bits

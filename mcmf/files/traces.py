@@ -49,9 +49,10 @@ def read_trace(
         The file, of at most 600 MB and 20 million rows. Its format is detected from its content.
     sample_rate : float, optional
         The number of readings per second (Hz), above 0. It is required if the file has no times.
-        The rate replaces a first column that counts in steps of 1, unless the column's name means
-        time. The rate also replaces times whose unit is unknown, as in "time (ticks)". Any other
-        time column must agree with the rate to within 1 %.
+        The times are also computed from this rate in two other cases. In the first case, the first
+        column only counts in steps of 1, and its header does not name it as a time. In the second
+        case, the unit of the time column is unknown, as in "time (ticks)". Any other time column
+        must agree with the rate to within 1 %.
     sheet : str, optional
         The worksheet of an xlsx file, by name or by number from 1. It is needed if several
         worksheets contain numbers. For a MATLAB file, the name of the variable to read.

@@ -124,8 +124,9 @@ class DiffusionChannel:
     def peak_time(self) -> float:
         """The time from a release to the peak of the impulse response (15), in seconds.
 
-        The paper defines its reference time T_ref as this time. With the default parameters it is
-        0.0547 ms, whereas the paper's value is 0.176 ms.
+        The paper defines its reference time T_ref as this time, and states that it is 0.176 ms.
+        However, the default parameters give 0.0547 ms. This package uses the computed time by
+        default. docs/paper.md discusses the difference.
         """
         speed_squared = self.flow_parallel**2 + self.flow_perpendicular**2
         a = self.decay_rate + speed_squared / (4 * self.diffusion_coefficient)

@@ -68,8 +68,9 @@ def gaussian_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
     `exact_ber` gives the BER without this approximation.
 
     With more than 16 taps, the average is computed by an integral, which needs σ > 0. The function
-    therefore raises a very small σ to 0.03 % of the largest σ among the patterns with the same
-    current bit. For speed, `gaussian_threshold` uses 3 % instead of 0.03 %.
+    therefore sets a lower limit on σ, separately for a sent 0 and for a sent 1. The limit is 0.03 %
+    of the largest σ that any pattern gives for that bit. For speed, `gaussian_threshold` uses 3 %
+    instead of 0.03 %.
 
     >>> print(f"{gaussian_ber(CSI([[12]], background=4), [1], threshold=8):.5f}")  # Q(2)
     0.02275

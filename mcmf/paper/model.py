@@ -91,7 +91,11 @@ class CSI:
 
     @property
     def n_taps(self) -> int:
-        """L, the number of rows of `taps`: the channel's memory in symbols."""
+        """L, the number of rows of `taps`.
+
+        This is normally the channel's memory in symbols. It can be larger if `Sampling.delay` is
+        not 0, or if the CSI comes from `window`.
+        """
         return self.taps.shape[0]
 
     @property

@@ -55,9 +55,11 @@ class Sampling:
         L, the channel's memory in symbols, from 1 to 1000. The impulse response is cut off after
         L symbols. A channel's `csi` warns if this leaves out more than 5 % of the molecules that
         the receiver counts. `n_taps=1` means a channel without inter-symbol interference, and
-        never causes that warning. A smaller loss can matter too. With 4 % left out and no warning,
-        the correlator's true BER can be 8.5 times the prediction (`enzyme_concentration=0.35e23`
-        and 2e5 molecules). To be sure, repeat your calculation with more taps.
+        never causes that warning. Leaving out less than 5 % can also make the predicted bit error
+        rate (BER) too low. For example, with `DiffusionChannel(enzyme_concentration=0.35e23)` and
+        `n_tx=2e5`, the default taps leave out 4 %, and there is no warning. The true BER of
+        `correlator_filter` is then 8.5 times the predicted BER. To check your result, repeat your
+        calculation with more taps.
     sample_interval : float
         Δt, the time between samples, in units of T_ref. Greater than 0. The first sample is taken
         Δt after the start of the symbol.

@@ -49,7 +49,7 @@ def map_detect(csi: CSI, counts: ArrayLike) -> Counts:
         The channel, with at most 12 taps.
     counts : array of shape (n_symbols, M)
         The number of molecules in each of the M samples of each symbol. No count may be negative.
-        The detector assumes that nothing was sent before the first symbol.
+        The detector treats the interfering bits as unknown for every symbol, including the first.
 
     Returns
     -------

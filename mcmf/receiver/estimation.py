@@ -38,8 +38,8 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
         The molecules counted in each of the M samples of each symbol. M is at most 256.
     bits : array of shape (n_symbols,)
         The bits that were sent, 0 or 1. At least 2 * `n_taps` bits are needed. A very regular
-        pattern, such as 0101..., raises an error, because different taps would then give the same
-        expected counts.
+        pattern raises an error, because different taps would then give the same expected counts. An
+        example is 0101... with 2 or more taps.
     n_taps : int
         L, the channel's memory in symbols. L is at most 1000, and L * M is at most 2000. The counts
         of the first L - 1 symbols are not used, because they depend on unknown earlier bits.
@@ -49,10 +49,12 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     Returns
     -------
     CSI
-        The estimated taps, of shape (L, M), and background, in the unit of `counts`. Counting
-        cannot show that a mean is 0. So if all counts are whole numbers, each estimate is at least
-        0.5 / n, where n is the effective number of samples that measured it. This matters only for
-        weak taps or a weak background. Other data, such as concentrations, get no such floor.
+        The estimated taps, of shape (L, M), and background, in the unit of `counts`. A finite
+        number of counts cannot prove that an expected count is exactly 0. So if all counts are
+        whole numbers, each estimate has the lower limit 0.5 / n. Here n is the effective number of
+        samples: with equal noise in all samples, the least-squares estimate is as precise as a mean
+        of n samples. The limit matters only for weak taps or a weak background. It is not applied
+        if any count is not a whole number.
 
     Warns
     -----

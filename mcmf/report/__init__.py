@@ -19,8 +19,8 @@ N_TX : str
 PAPER : tuple
     The paper's channel, sampling and background, for comparison with a notebook's values.
 LOOSE : int
-    An approximate error rate is called loose if it differs from the exact rate by more than this
-    factor.
+    A factor. The notebooks call an approximate error rate "loose" (inaccurate) if it is more
+    than this factor above or below the exact rate.
 """
 
 from mcmf.report.claims import LOOSE, PAPER, Claim, gaussian_gaps
