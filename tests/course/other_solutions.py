@@ -23,11 +23,15 @@ def weights_of(name, taps):
     return np.linalg.solve(covariance(taps), taps[0]) if name == "matched" else np.ones(6)
 
 
-def formula_13(taps, f):
-    """Return the threshold that minimises the Gaussian BER (13), and the BER at that threshold."""
+def formula_13(taps, f, square=np.square):
+    """Return the threshold that minimises the Gaussian BER (13), and the BER at that threshold.
+
+    `square` is applied to the weights in the variances. A test can replace it to make a mistake.
+    """
     zero = np.array(list(product([0, 1], repeat=len(taps) - 1))) @ taps[1:] + 2
     one = zero + taps[0]
-    mu0, sigma0, mu1, sigma1 = zero @ f, np.sqrt(zero @ f**2), one @ f, np.sqrt(one @ f**2)
+    mu0, mu1 = zero @ f, one @ f
+    sigma0, sigma1 = np.sqrt(zero @ square(f)), np.sqrt(one @ square(f))
 
     def ber(x):
         return np.mean(special.ndtr((mu0 - x) / sigma0) + special.ndtr((x - mu1) / sigma1)) / 2
@@ -43,7 +47,7 @@ def by_hand(given):
     likelier = stats.poisson.pmf(range(60), b + c[1]) > stats.poisson.pmf(range(60), b)
     B = covariance(np.array([c, h]), b)
     f = np.linalg.solve(B, c)
-    rounded = np.array([round(f[0] / f[1], 3), 1])
+    rounded = np.array([round(f[0] / f[1], 4), 1])
     many = covariance(1e9 * np.array([c, h]), b)
     return {
         "p1_time": 1e6 * t[np.argmax(t**-1.5 * np.exp(-(d**2) / (4 * 4.3e-10 * t)))],
@@ -87,7 +91,11 @@ def by_computer(given, rng):
     return answers | {"p7_simulated": np.mean((y >= old) != bits)}
 
 
+def four_digits(number):
+    return float(f"{number:.4g}")
+
+
 def correct(given, seed):
     """Return all answers, rounded to the four significant digits that the problem set asks for."""
     answers = by_hand(given) | by_computer(given, np.random.default_rng(seed))
-    return {name: float(f"{value:.4g}") for name, value in answers.items()}
+    return {name: four_digits(value) for name, value in answers.items()}
