@@ -7,7 +7,7 @@ from pathlib import Path
 from mcmf.cli.catalogue import HOME, shipped
 
 # A cell is for teachers if it has one of these tags, or if its slide type is "notes".
-TEACHERS_CELLS = {"solution", "answer", "notes"}
+TEACHERS_CELLS = {"solution", "answer", "key", "notes"}
 # Matches the start of the name of a file for teachers. These files are the marking notebook, its
 # answer key and gradebook, and three pages of the docs. The three pages are hidden from students
 # because they describe commands that reveal the solutions.
@@ -55,14 +55,18 @@ def _for_students(path: Path) -> str:
     if path.suffix == ".md":
         return text
     document = json.loads(text)
-    cells = document["cells"]
-    document["cells"] = [c for c in cells if not TEACHERS_CELLS & _labels(c["metadata"])]
+    document["cells"] = [cell for cell in document["cells"] if not _is_for_teachers(cell)]
     return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
 
 
-def _labels(metadata: dict) -> set[str]:
-    """Return a cell's tags and its slide type."""
-    return {*metadata.get("tags", []), metadata.get("slideshow", {}).get("slide_type")}
+def _is_for_teachers(cell: dict) -> bool:
+    """Return whether a cell is a solution, an answer, a part of the key or a speaker's note."""
+    metadata = cell["metadata"]
+    labels = {*metadata.get("tags", []), metadata.get("slideshow", {}).get("slide_type")}
+    source = "".join(cell["source"])
+    if source.startswith("# Set-up:"):  # Students need this part of the key to get their values.
+        labels.discard("key")
+    return bool(TEACHERS_CELLS & labels) or source.startswith("*Notes.*")
 
 
 def _create(path: Path, content: bytes) -> bool:
