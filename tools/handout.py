@@ -5,6 +5,7 @@ package as a wheel (a file that pip installs). The wheel is built from a copy of
 also has no solutions, no marking notebook and no guide for teachers.
 """
 
+import re
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,34 @@ from mcmf.cli.catalogue import shipped
 from mcmf.cli.record import as_json, current_results, read_record
 
 ROOT = Path(__file__).resolve().parents[1]
+# This text replaces the section "Install" of the students' README. It is not in docs/students.md,
+# because `mcmf init --no-solutions` also copies that guide, but adds no package.
+INSTALL = r"""## Install
+
+You need Python 3.11 or later. You also need an internet connection during the installation.
+
+This folder holds the notebooks and the Python package `mcmf`. Open a terminal in this folder, which
+also contains the file `requirements.txt`.
+
+On Linux or macOS, run:
+
+```sh
+python3 -m venv .venv
+.venv/bin/python -m pip install -r requirements.txt
+.venv/bin/jupyter lab
+```
+
+On Windows, run:
+
+```bat
+py -m venv .venv
+.venv\Scripts\python -m pip install -r requirements.txt
+.venv\Scripts\jupyter lab
+```
+
+The last command opens JupyterLab in your browser. To continue on another day, run only that
+command, in the same folder.
+"""
 
 
 def copy_project(target: Path) -> None:
@@ -49,6 +78,9 @@ def main(folder: Path) -> None:
         # The students install from this file, so their instructions need no version number.
         (draft / "requirements.txt").write_text(f"./{wheel.name}\n")
         copies.copy_out(draft, solutions=False)
+        readme = draft / "README.md"
+        text = re.sub(r"(?s)## Install\n.*?(?=\n## )", lambda _: INSTALL, readme.read_text("utf-8"))
+        readme.write_text(text, "utf-8")
         shutil.move(draft, folder)
     print(f"Give your students the folder {folder}. Its README.md tells them how to start.")
 

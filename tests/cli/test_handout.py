@@ -161,11 +161,15 @@ def test_the_students_site_of_a_run_omits_the_marks(tmp_path, monkeypatch):
         (run / "data" / name).write_text("secret\n")
     answer = v4.new_markdown_cell("secret", metadata={"tags": ["answer"]})
     question = v4.new_markdown_cell("My question, and [the key](marking.ipynb#the-key).")
-    for stem, cells in ("marking", [v4.new_markdown_cell("secret")]), ("quiz", [question, answer]):
+    key = v4.new_code_cell("rate = 'secret'", metadata={"tags": ["key"]})
+    set_up = v4.new_code_cell("# Set-up: my values", metadata={"tags": ["key"]})
+    quiz = [set_up, question, answer, key, v4.new_markdown_cell("*Notes.* A secret.")]
+    for stem, cells in ("marking", [v4.new_markdown_cell("secret")]), ("quiz", quiz):
         nbformat.write(v4.new_notebook(cells=cells), run / f"notebooks/{stem}.ipynb")
     assert mcmf("site", "--out", tmp_path / "site", "--run", run, "--no-solutions").exit_code == 0
     shown = texts(tmp_path / "site")
     assert "My question, and the key." in shown[tmp_path / "site/quiz.html"]
+    assert "my values" in shown[tmp_path / "site/quiz.html"]
     assert [path for path, text in shown.items() if "secret" in text] == []
 
 
@@ -175,6 +179,7 @@ def test_the_students_package_has_no_solutions_and_runs_every_notebook(root, tmp
     make = [sys.executable, root / "tools/handout.py", handout]
     subprocess.run(make, check=True)
     assert "already exists" in subprocess.run(make, capture_output=True, text=True).stderr
+    assert "-r requirements.txt" in (handout / "README.md").read_text("utf-8")
 
     # The new environment borrows only the dependencies, so that the test needs no network.
     venv.create(environment)
@@ -207,6 +212,7 @@ def test_a_student_can_follow_the_readme(execute, tmp_path, monkeypatch):
     assert mcmf("init", tmp_path, "--no-solutions").exit_code == 0
     readme = (tmp_path / "README.md").read_text("utf-8")
     assert not re.search(r"mcmf-\d", readme)  # The instructions must not depend on the version.
+    assert [path for path, text in texts(tmp_path).items() if "requirements.txt" in text] == []
 
     path = tmp_path / "course/problems.ipynb"
     path.write_bytes(path.read_bytes().replace(b'p1_time\\"] = ...', b'p1_time\\"] = 80'))
