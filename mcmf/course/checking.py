@@ -20,6 +20,8 @@ from mcmf.support.checks import Array
 SEED = 1
 # The packages whose lines are left out of a traceback, so that only the student's lines remain.
 LIBRARIES = {"mcmf", "numpy", "scipy", "pandas", *sys.stdlib_module_names}
+# The exercises of the graded project.
+GRADED = {"learn_taps", "matched_weights", "halfway_threshold", "receive"}
 
 
 class _Unsolved(Exception):
@@ -77,7 +79,8 @@ def yours(answer: Callable[..., Any]) -> Callable[..., Any]:
     """Return the student's function if it is correct, and the reference solution otherwise.
 
     This lets a student continue with the lesson after an unsolved exercise. A note is printed when
-    the reference solution is used.
+    the reference solution is used. The project is graded, so for its exercises `yours` raises a
+    ValueError instead of returning a solution.
 
     Parameters
     ----------
@@ -92,6 +95,8 @@ def yours(answer: Callable[..., Any]) -> Callable[..., Any]:
     if _problem(answer) is None:
         return answer
     name = answer.__name__
+    if name in GRADED:
+        raise ValueError("the project has no built-in solutions. Use `check` to find your mistake.")
     print(f"The built-in solution is used until your function {name} is correct.")
     return EXERCISES[name].answer
 
@@ -140,6 +145,8 @@ def _attempt(answer: Callable[..., Any], *arguments: Any) -> Array:
         outcome = [_shown("it returned", *found)]
         known = [(wrong(*arguments), hint) for wrong, hint in MISTAKES.get(name, [])]
         hints = [hint for wrong, hint in known if _same(found, _parts(wrong, wrong), exercise)]
+        if _same([-part for part in found], expected, exercise):
+            hints = ["Is the sign right? Your result is the negative of a correct result."]
         if not found:
             outcome = [f"it returned {result!r:.200}"]
             hints = [f"Your function must return {_form(expected)}."]

@@ -143,6 +143,7 @@ ALIKE = {
 }
 LESSONS = shipped(["course"])
 CELLS = [c for n in LESSONS for c in nbformat.read(n.path, 4).cells]
+(PROJECT,) = (n.path.read_text("utf-8") for n in LESSONS if n.stem == "project_hidden_message")
 # For each exercise, the source of its unsolved cell and the source of its worked solution.
 PAIRS = {
     re.search(r"def (\w+)", task.source)[1]: (
@@ -170,8 +171,12 @@ def test_exercise(name, solutions, capsys):
 
     task, solution = PAIRS[name]
     assert verdict(task).startswith("Your turn")
-    assert course.yours(solutions[name]) is not solutions[name]
-    assert "built-in solution" in capsys.readouterr().out
+    if f"def {name}(" in PROJECT:
+        with pytest.raises(ValueError, match="project"):
+            course.yours(solutions[name])
+    else:
+        assert course.yours(solutions[name]) is not solutions[name]
+        assert "built-in solution" in capsys.readouterr().out
     assert verdict(f"{solution}check({name})") == "Correct!\n"
     assert course.yours(solutions[name]) is solutions[name]
     for right, wrong in MISTAKES[name]:
@@ -305,6 +310,13 @@ def test_shapes(name, right, wrong, words, solutions, capsys):
         ("expected_counts", "len(bits) + len(taps)", "len(bits)", "the last bit?"),
         ("best_weights", SOLVE, "signal / covariance", "entry by entry?"),
         ("best_weights", SOLVE, "signal / covariance.diagonal()", "off the diagonal?"),
+        ("best_weights", SOLVE, "covariance**-1 @ signal", "entry by entry?"),
+        ("best_weights", SOLVE, "signal @ (1 / covariance)", "entry by entry?"),
+        ("best_weights", SOLVE, "covariance**-1 * signal", "entry by entry?"),
+        ("best_weights", SOLVE, f"-3 * {SOLVE}", "sign right?"),
+        ("cancelling_weight", "-isi", "isi", "sign right?"),
+        ("filter_sinr", "0.5 * ", "", "factor 0.5?"),
+        ("cancelling_weight", "isi[1] / isi[0]", "isi[0] / isi[1]", ""),
         ("gaussian_error", "miss) / 2", "miss)", "each bit sent?"),
         ("average_error", "np.mean(errors)", "2 * np.mean(errors)", "each bit sent?"),
         ("average_error", "weights**2", "weights", "its variance?"),
