@@ -210,7 +210,7 @@ def _warn_if_missed(sampling: Sampling, channel: Channel, mean: Callable[[Array]
     n_seeing = np.count_nonzero(mean(times) >= MISSED * height)
     if n_seeing < (2 if len(times) > 3 else 1):
         t, step = np.linspace(0, 3 * peak, 100_000, retstep=True)
-        width = step * max(np.count_nonzero(mean(t) > height / 2), 1)
+        width = step * max(int(np.count_nonzero(mean(t) > height / 2)), 1)
         # With this reference time, the samples span the pulse's width at half of its height.
         unit = float(f"{width / len(times) / sampling.sample_interval:.2g}")
         delay = peak / unit - (len(times) + 1) / 2 * sampling.sample_interval

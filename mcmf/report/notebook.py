@@ -20,9 +20,9 @@ def set_up(
     """Apply the plot style, and build a `Report`, a `DiffusionChannel` and a `Sampling`.
 
     In a new notebook, do not call `set_up`. Call `use_style`, and create these three objects
-    yourself, because `set_up` has the following risk. If
-    `parameters` is `globals()`, any variable of the notebook can change the channel or the sampling
-    by accident. For example, a variable named `distance` sets the channel's distance.
+    yourself, because `set_up` has the following risk. If `parameters` is `globals()`, any variable
+    of the notebook can change the channel or the sampling by accident. For example, a variable
+    named `distance` sets the channel's distance.
 
     Parameters
     ----------
