@@ -86,7 +86,7 @@ def sampler(csi: CSI) -> Sampler:
     edges = np.bincount(np.ceil(steps).astype(int)).cumsum()
     counts = np.append(values, values[-1, -1]).astype(np.int16)
     table = np.where(edges[1:] == edges[:-1], counts[edges[:-1]], -1)
-    return partial(_draw_from_tables, csi, table, steps, counts)
+    return partial(_draw_from_tables, csi, table, edges, steps, counts)
 
 
 def _draw_directly(csi: CSI, bits: Counts, rng: np.random.Generator) -> Counts:
@@ -98,7 +98,13 @@ def _draw_directly(csi: CSI, bits: Counts, rng: np.random.Generator) -> Counts:
 
 
 def _draw_from_tables(
-    csi: CSI, table: Counts, steps: Array, values: Counts, bits: Counts, rng: np.random.Generator
+    csi: CSI,
+    table: Counts,
+    edges: Counts,
+    steps: Array,
+    values: Counts,
+    bits: Counts,
+    rng: np.random.Generator,
 ) -> Counts:
     """Draw the counts from the lookup tables that `sampler` has built."""
     # For each symbol, encode the bits that affect it as one integer, as `pattern_rates` does.
@@ -114,9 +120,16 @@ def _draw_from_tables(
     uniform = rng.integers(2**64, size=counts.size // 4 + 1, dtype=np.uint64).view(np.uint16)
     cells = uniform[: counts.size].reshape(counts.shape) & (TABLE_CELLS - 1)
     for m, row in enumerate(counts):
-        cell = pattern + cells[m]
-        table[m * TABLE_CELLS :].take(cell, out=row, mode="clip")
-        ambiguous = np.flatnonzero(row < 0)
-        point = cell[ambiguous] + m * TABLE_CELLS + rng.random(len(ambiguous))
-        row[ambiguous] = values[np.searchsorted(steps, point, side="right")]
+        table[m * TABLE_CELLS :].take(pattern + cells[m], out=row, mode="clip")
+    # Where the table holds -1, draw a point in the cell, and count the steps up to that point.
+    sample, symbol = np.divmod(np.flatnonzero(counts < 0), len(bits))
+    cell = pattern[symbol] + sample * TABLE_CELLS + cells[sample, symbol]
+    point = cell + rng.random(len(cell))
+    # Most of these cells hold only one step, so one comparison is enough. A binary search is much
+    # slower, and is used only for the points that lie beyond a second step.
+    passed = edges[cell]
+    passed += steps[passed] <= point
+    beyond = steps[passed] <= point
+    passed[beyond] = np.searchsorted(steps, point[beyond], side="right")
+    counts[sample, symbol] = values[passed]
     return counts.T

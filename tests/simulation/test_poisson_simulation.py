@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import mcmf
-from mcmf.simulation.draws import sampler
+from mcmf.simulation.draws import TABLE_CELLS, sampler
 
 CHANNEL = mcmf.DiffusionChannel()
 
@@ -20,6 +20,23 @@ def test_fast_draws_are_poisson(rate):
     expected = n * np.diff(np.r_[0, stats.poisson.cdf(edges, rate), 1])
     seen = np.bincount(np.searchsorted(edges, counts), minlength=len(expected))
     assert stats.chisquare(seen, expected).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("rate", [0.003, 2, 70, 15_000])
+def test_each_fast_draw_is_the_poisson_quantile_of_its_random_number(rate):
+    """Compare single draws with SciPy, because a histogram misses a rare error of one molecule."""
+    csi, bits = mcmf.CSI([[rate, rate / 3]], rate / 5), np.arange(10_000) % 2
+    means = np.outer(csi.signal, bits) + csi.background
+    # Repeat the sampler's random numbers. The first ones choose a cell for each count.
+    rng = np.random.default_rng(1)
+    raw = rng.integers(2**64, size=means.size // 4 + 1, dtype=np.uint64).view(np.uint16)
+    cells = raw[: means.size].reshape(means.shape) % TABLE_CELLS
+    expected = stats.poisson.ppf((cells + 1e-100) / TABLE_CELLS, means)
+    # If the count changes within the cell, another random number chooses a point in the cell.
+    changes = stats.poisson.sf(expected, means) > 1 - (cells + 1) / TABLE_CELLS
+    points = (cells[changes] + rng.random(changes.sum())) / TABLE_CELLS
+    expected[changes] = stats.poisson.ppf(points, means[changes])
+    assert np.array_equal(sampler(csi)(bits, np.random.default_rng(1)), expected.T)
 
 
 def test_fast_draws_follow_the_bit_stream_and_are_independent():
