@@ -27,6 +27,9 @@ from mcmf.receiver.trace import Trace
 
 NOMINAL_DURATIONS = (10, 20, 30)  # the symbol duration of each trace, in seconds
 N_TRAINING = 66  # the number of training bits; the remaining bits are test bits
+# To test the search for the symbol duration, `decode` is also given these multiples of the nominal
+# duration.
+WRONG_DURATIONS = {"1 % too short, adaptive": 0.99, "1 % too long, adaptive": 1.01}
 # The baseline tries these shifts, in symbols, of the start time that `decode` found.
 SHIFTS = np.linspace(-1, 1, 121)
 # For each variant of the baseline: the number of parts per symbol, and the allowed pairs
@@ -74,6 +77,8 @@ def trace_errors(times: np.ndarray, readings: np.ndarray, bits: np.ndarray, nomi
         "estimated duration, fixed": fixed_estimated,
         "nominal duration, fixed": fixed_nominal,
     }
+    for setting, factor in WRONG_DURATIONS.items():
+        results[setting] = mcmf.decode(times, readings, bits, factor * nominal, training=N_TRAINING)
     trace, errors = Trace(times, readings), {}
     for setting, result in results.items():
         for name, found in result.filters.items():

@@ -1,5 +1,6 @@
 """Test benchmarks/odour.py, and recompute the tables for real traces in benchmarks/README.md."""
 
+import re
 import runpy
 
 import numpy as np
@@ -33,19 +34,33 @@ def test_the_baseline_cancels_a_drift_and_learns_only_from_the_training_symbols(
             assert np.array_equal(decided[:n_intact], bits[:n_intact])
 
 
+def has_row(page, label, end):
+    """Say whether a table row in `page` has the word `label`, and ends with the numbers `end`."""
+    for row in re.findall(r"(?m)^\s*\|.*", page):
+        words = re.findall(r"[\w.]+", row)
+        numbers = [int(word) for word in words if word.isdigit()]
+        if str(label) in words and numbers[-len(end) :] == list(end):
+            return True
+    return False
+
+
 @pytest.mark.slow
 def test_the_tables_of_real_traces(benchmark, reference_data, root):
     errors, variants = benchmark["error_table"](reference_data), list(benchmark["VARIANTS"])
-    page = (root / "benchmarks/README.md").read_text("utf-8").replace("*", "")
+    page = (root / "benchmarks/README.md").read_text("utf-8")
     adaptive, estimated, nominal = (errors.loc[setting] for setting in SETTINGS)
-    for column in errors:
-        label = "Errors in 402 test bits" if column == "total" else column
-        (row,) = [line for line in page.splitlines() if line.startswith(f"| {label} |")]
+    for label, column in zip([10, 20, 30, 402], errors, strict=True):
         baseline = estimated.loc[variants, column]
-        cells = [*adaptive.loc[FILTERS, column], f"{baseline.min()} to {baseline.max()}"]
-        assert row.endswith(f"| {' | '.join(map(str, cells))} |")
-    for name in [*FILTERS, *variants]:
-        first = f"{name} | {adaptive.total[name]}" if name in FILTERS else f"Baseline: {name} |"
-        assert f"| {first} | {estimated.total[name]} | {nominal.total[name]} |" in page
-    for column, found in errors.loc["drift removed, adaptive"].drop(columns="total").items():
-        assert f"| {column}, drift removed | {' | '.join(map(str, found[FILTERS]))} |" in page
+        assert has_row(
+            page, label, [*adaptive.loc[FILTERS, column], baseline.min(), baseline.max()]
+        )
+    for name in FILTERS:
+        assert has_row(page, name, [table.total[name] for table in (adaptive, estimated, nominal)])
+    for name in variants:
+        assert has_row(page, "Baseline", [estimated.total[name], nominal.total[name]])
+    for duration in benchmark["NOMINAL_DURATIONS"]:
+        assert has_row(
+            page, duration, errors.loc["drift removed, adaptive"].loc[FILTERS, f"{duration} s"]
+        )
+    for setting, factor in benchmark["WRONG_DURATIONS"].items():
+        assert has_row(page, factor, errors.loc[setting].total[FILTERS])
