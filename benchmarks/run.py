@@ -25,6 +25,9 @@ Result = tuple[str, float, str, float]  # description, measured ratio, "≥" or 
 CHANNEL = mcmf.DiffusionChannel()
 TIMES = mcmf.Sampling().times(CHANNEL).ravel()
 RNG = np.random.default_rng(0)
+# The ratios of `simulate` and `mcmf reproduce` are the median of this many runs. Each run measures
+# its own baseline, because the speed of a machine changes over time.
+N_RUNS = 3
 
 
 def seconds(call: Callable[[], object], repeat: int = 7) -> float:
@@ -56,21 +59,28 @@ def receivers(csi: mcmf.CSI) -> dict:
 
 
 def simulation() -> Iterator[Result]:
-    for n_tx in (1e3, 1e5, 1e7):
+    for n_tx in (1e3, 1e4, 1e5, 1e6, 1e7):
         csi = CHANNEL.csi(n_tx)
-        ours = seconds(partial(mcmf.simulate, csi, receivers(csi), seed=1))
-        yield f"plain draws / simulate, N_tx = {n_tx:.0e}", seconds(plain_draws(csi)) / ours, "≥", 3
+        ours = partial(mcmf.simulate, csi, receivers(csi), seed=1)
+        ratio = median(seconds(plain_draws(csi), 3) / seconds(ours) for _ in range(N_RUNS))
+        yield f"plain draws / simulate, N_tx = {n_tx:.0e}", ratio, "≥", 8
 
 
 def reproduce() -> Iterator[Result]:
     points = [(n, d) for n in np.logspace(3, 7, 17) for d in (1.5, 3)]
     points += [(n, 1.5) for n in np.logspace(3, 6, 13)]
     channels = [CHANNEL.csi(n, mcmf.Sampling(symbol_duration=d)) for n, d in points]
-    baseline = sum(timeit.timeit(plain_draws(csi), number=1) for csi in channels)
+    times, ratios = [], []
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "mcmf", "reproduce", "--out", out]
-        ours = seconds(partial(subprocess.run, command, check=True, capture_output=True), 3)
-    yield f"mcmf reproduce ({ours:.1f} s) / plain draws of 47 points", ours / baseline, "≤", 0.6
+        ours = partial(subprocess.run, command, check=True, capture_output=True)
+        ours()  # The first run is not timed, because it may have to fill caches.
+        for _ in range(N_RUNS):
+            baseline = sum(timeit.timeit(plain_draws(csi), number=1) for csi in channels)
+            times.append(timeit.timeit(ours, number=1))
+            ratios.append(times[-1] / baseline)
+    label = f"mcmf reproduce ({median(times):.1f} s) / plain draws of 47 points"
+    yield label, median(ratios), "≤", 0.55
 
 
 def exact() -> Iterator[Result]:
