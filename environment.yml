@@ -14,6 +14,7 @@ dependencies:
   - jupyter>=1.1
   - jupyter_client>=8.6
   - matplotlib>=3.9
+  - mistune>=3.0
   - nbclient>=0.10
   - nbconvert>=7.16.5
   - nbformat>=5.10

@@ -38,6 +38,13 @@ def test_every_imported_package_is_declared_with_a_lower_bound(root):
     assert {name.lower().replace("pil", "pillow") for name in imported} - declared == set()
 
 
+def test_the_site_gets_the_mistune_that_it_needs(root):
+    """nbconvert accepts mistune 2, and mcmf uses mistune only through nbconvert."""
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    (bound,) = re.findall(r"mistune>=(\d+)", " ".join(project["dependencies"]))
+    assert int(bound) >= 3
+
+
 def test_the_version_is_the_same_everywhere(root):
     """If this test fails after a change of the version, run `make refresh`."""
     assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == mcmf.__version__
