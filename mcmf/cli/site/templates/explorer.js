@@ -17,12 +17,13 @@ const line = (points, colour, dash = "", width = 1.6) =>
 const title = (words) => text(0, 12, words, "start", 'font-weight="bold"');
 const level = (y, label) => line([[LEFT, y], [RIGHT, y]], "#d5dbe0", "", 0.7) + text(LEFT - 4, y + 3, label, "end");
 
-const digits = (value) => String(Number(value.toPrecision(3)));
+// Writes three significant digits. A small value gets an exponent, so that it stays short.
+const digits = (value) => (value < 0.01 ? value.toExponential(2) : String(Number(value.toPrecision(3))));
 const rate = (ber) => (ber > 1e-300 ? ber.toExponential(1) : "< 1e-300");
 
 // Draws each filter's SINR and BER. The logarithmic axis is just wide enough for the four BERs.
 function rates(point) {
-  const [left, width] = [128, 120];
+  const [left, width] = [142, 98];
   const logs = point.ber.map((ber) => Math.log10(Math.max(ber, 1e-300)));
   const [low, high] = [Math.floor(Math.min(...logs) - 0.1), Math.ceil(Math.max(...logs))];
   const rows = FILTERS.map((filter, i) => {
@@ -32,7 +33,7 @@ function rates(point) {
       + line([[left, y], [end, y]], filter.colour, "", 9)
       + text(300, y + 3, rate(point.ber[i]), "end", `id="ber-${filter.name}"`);
   });
-  return text(left - 8, 12, "SINR", "end", 'font-weight="bold"') + text(left, 12, "Bit error rate (log scale)", "start", 'font-weight="bold"')
+  return text(left - 8, 12, "SINR", "end", 'font-weight="bold"') + text(left, 12, "BER (log scale)", "start", 'font-weight="bold"')
     + rows.join("") + text(left, 112, `1e${low}`, "middle") + text(left + width, 112, high ? `1e${high}` : 1, "middle");
 }
 
