@@ -1,5 +1,7 @@
 """Test the site's pages and the explorer notebook by opening them in the Chromium browser."""
 
+import itertools
+import json
 import os
 import re
 import secrets
@@ -8,16 +10,18 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from urllib.parse import urlparse
+from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from pytest import approx
 
 import mcmf
+import mcmf.course
 from mcmf.cli.catalogue import shipped
 from mcmf.cli.main import main
 
@@ -62,7 +66,9 @@ def test_site_works_offline_on_a_phone(page, site, root):
         for link in map(urlparse, seen["links"]):
             target = Path(url2pathname(link.path))
             assert link.scheme == "https" or target.is_file(), link
-            assert not link.fragment or f'id="{link.fragment}"' in target.read_text("utf-8"), link
+            assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text(
+                "utf-8"
+            )
         assert all(width and len(alt) > 40 for width, alt in seen["images"]), stem
         assert not re.search(r"\$(?!\(seq)|\\[a-zA-Z]", seen["prose"]), stem  # no raw TeX
         assert (seen["unfolded"], seen["sideways"]) == (0, []), stem
@@ -169,6 +175,116 @@ def test_own_weights_on_the_site_score_as_in_mcmf(page, site):
     for m in range(6):
         page.fill(f"[name=w{m}]", "0")
     assert "at least one" in page.inner_text("#score")
+
+
+@pytest.mark.xdist_group("site")
+def test_the_explorers_results_match_its_controls_after_going_back(page, site):
+    page.goto((site / "explorer.html").as_uri())
+    for name, value in [("n_tx", "2"), ("duration", "0"), ("background", "4"), ("w0", "-1")]:
+        page.fill(f"[name={name}]", value)
+    page.uncheck("[name=isi]")
+    page.locator("main a").first.click()
+    page.wait_for_url("**/lesson*")
+    page.go_back()
+    page.wait_for_timeout(200)  # A browser restores the controls after the page has loaded.
+    stops = page.evaluate("GRID.stops")
+    n_tx, duration, background = (
+        stops[name][int(page.input_value(f"[name={name}]"))]
+        for name in ("n_tx", "duration", "background")
+    )
+    csi, filters = mcmf.course.explore(n_tx, duration, background, page.is_checked("[name=isi]"))
+    f = [float(page.input_value(f"[name=w{m}]")) for m in range(6)]
+    assert page.inner_text("#n_tx-value") == f"{n_tx:,}"
+    assert float(page.text_content("#ber-matched")) == approx(filters["matched"].ber, rel=0.05)
+    assert float(page.inner_text("#sinr")) == approx(mcmf.sinr(csi, f), rel=0.02)
+
+
+# Draws every setting of the explorer, and lists the labels that overlap or leave their plot.
+CLASHES = """settings => settings.flatMap(setting => {
+    const { n_tx, duration, background, isi } = form.elements;
+    [n_tx.value, duration.value, background.value, isi.checked] = setting;
+    draw();
+    return [...document.querySelectorAll("#rates, #weights, #taps")].flatMap(svg => {
+        const frame = svg.getBoundingClientRect();
+        const labels = [...svg.querySelectorAll("text")];
+        const boxes = labels.map(label => label.getBoundingClientRect());
+        const meet = (a, b) =>
+            a.left < b.right + 2 && b.left < a.right + 2 && a.top < b.bottom && b.top < a.bottom;
+        const clashes = (box, i) => box.left < frame.left - 1 || box.right > frame.right + 1
+            || boxes.slice(0, i).some(other => meet(box, other));
+        return labels.filter((_, i) => clashes(boxes[i], i)).map(label => label.textContent);
+    });
+})"""
+
+
+@pytest.mark.xdist_group("site")
+@pytest.mark.parametrize("width", [320, 1200])
+def test_no_labels_overlap_in_any_setting_of_the_explorer(page, site, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto((site / "explorer.html").as_uri())
+    stops = page.evaluate("GRID.stops").values()
+    settings = list(itertools.product(*(range(len(values)) for values in stops)))
+    assert page.evaluate(CLASHES, settings) == []
+
+
+def test_the_explorer_says_how_far_the_two_bers_differ(root):
+    grid = json.loads((root / "figures/explorer.json").read_text())
+    ratios = []
+    for (_, _, background, _), point in zip(
+        itertools.product(*grid["stops"].values()), grid["points"]
+    ):
+        csi = mcmf.CSI(np.reshape(point["taps"], (-1, 6)), background)
+        for f, exact in zip(point["weights"], point["ber"]):
+            if exact > 1e-3:
+                approximate = mcmf.gaussian_ber(csi, f, mcmf.gaussian_threshold(csi, f))
+                ratios += [exact / approximate] if approximate > 0.01 else []
+    assert min(ratios) > 1 / 2 and max(ratios) < 2
+
+    cells = nbformat.read(root / "notebooks/course/explorer.ipynb", 4).cells
+    prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    quoted = set(map(float, re.findall(r"\d\.\de-\d+", prose)))
+    for background, isi in (2, True), (0.1, False):
+        csi, filters = mcmf.course.explore(1e5, 1.5, background, isi)
+        f, threshold, exact = filters["matched"]
+        for ber in exact, mcmf.gaussian_ber(csi, f, threshold):
+            assert float(f"{ber:.1e}") in quoted
+
+
+@pytest.mark.xdist_group("site")
+def test_a_figure_links_to_the_numbers_that_it_plots(page, site):
+    def columns(figure):
+        links = page.locator(f"figure:has([src='figures/{figure}.png']) a[href$='.csv']").all()
+        return {name for a in links for name in pd.read_csv(site / a.get_attribute("href"))}
+
+    page.goto((site / "gallery.html").as_uri())
+    assert {"n_tx", "analytical"} <= columns("fig3_ber")
+    assert {"exact", "gaussian"} <= columns("exact_ber_ratio")
+    assert {"sinr", "ber", "weight"} <= columns("own_channel")
+    assert columns("absorbing_receiver") == columns("min_ber_filter_patterns") == set()
+    page.goto((site / "readings_of_table1.html").as_uri())
+    plotted = columns("readings_of_table1")
+    assert {"beta", "lead"} <= plotted and "t_ref" not in plotted
+    for notebook in shipped(["paper", "beyond"]):
+        text = (site / f"{notebook.stem}.html").read_text("utf-8")
+        for table in site.glob(f"figures/data/{notebook.stem}*.csv"):
+            assert f'href="figures/data/{table.name}"' in text
+
+
+@pytest.mark.xdist_group("site")
+def test_each_claim_of_the_ledger_leads_to_that_claim_in_its_notebook(page, site):
+    page.goto((site / "ledger.html").as_uri())
+    links = page.locator(".claims a").evaluate_all("all => all.map(a => [a.href, a.textContent])")
+    assert len(dict(links)) == len(pd.read_csv(site / "claims.csv"))
+    for address, claim in sorted(links):
+        page.goto(address)
+        assert claim in page.text_content("li:target")
+        assert 0 <= page.locator("li:target").bounding_box()["y"] < 1000
+
+
+@pytest.mark.xdist_group("site")
+def test_a_lesson_starts_with_a_note_on_running_its_code(page, site):
+    page.goto((site / "lesson1_send_a_word.html").as_uri())
+    assert page.locator(".note").bounding_box()["y"] < page.locator("pre").first.bounding_box()["y"]
 
 
 def test_site_of_a_run_keeps_text_as_text(page, command, tmp_path, monkeypatch):

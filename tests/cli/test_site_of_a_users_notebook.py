@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 
 import nbformat
 import pytest
@@ -67,6 +68,33 @@ def test_a_users_notebook(tmp_path, monkeypatch):
     assert str(tmp_path) not in (site / "notebooks/own/index.ipynb").read_text("utf-8")
     assert (site / "earlier/index.html").read_text() == "my home page"
     assert "Moved index.html" in result.stdout
+
+
+def test_what_cannot_be_shown_is_reported_with_the_notebooks_name(tmp_path, monkeypatch):
+    monkeypatch.setattr("mcmf.cli.site.pages.shipped", list)  # skip mcmf's notebooks, for speed
+    monkeypatch.chdir(tmp_path)
+    plotly = {"application/vnd.plotly.v1+json": {"data": []}}
+    script = {"text/html": '<div></div><script>require(["plotly"], draw)</script>'}
+    outputs = [v4.new_output("display_data", data) for data in (plotly, plotly | script, {})]
+    macros = r"$\newcommand{\R}{x}$ $\R^2$ $$a \label{a}$$ $\R$ See \eqref{a}."
+    notebooks = {
+        "first": [v4.new_markdown_cell(macros)],
+        "second": [v4.new_markdown_cell(r"$\R$ ![a](lost.png)")],
+        "plots": [v4.new_code_cell("", outputs=outputs)],
+        "fine": [v4.new_markdown_cell(r"`\label{a}` C:\data $\frac{\alpha}{2} \backslash x$")],
+    }
+    (tmp_path / "run/notebooks").mkdir(parents=True)
+    for stem, cells in notebooks.items():
+        nbformat.write(v4.new_notebook(cells=cells), f"run/notebooks/{stem}.ipynb")
+    result = CliRunner().invoke(main, ["site", "--out", "site", "--run", "run"])
+    assert result.exit_code == 0
+    lines = result.stderr.splitlines()
+    said = {stem: " ".join(line for line in lines if f"{stem}.ipynb" in line) for stem in notebooks}
+    assert set(re.findall(r"\\\w+", said["first"])) >= {r"\R", r"\label", r"\eqref"}
+    assert r"\R" in said["second"] and "lost.png" in said["second"]
+    assert "plotly" in said["plots"] and said["fine"] == ""
+    assert all(".ipynb" in line for line in lines)
+    assert (tmp_path / "site/plots.html").read_text("utf-8").count('class="note"') == 2
 
 
 @pytest.mark.parametrize("stem", ["gallery", "Ledger", "slides"])

@@ -5,6 +5,9 @@ pages.py lists the pages, markup.py turns Markdown into HTML, and gallery.py gat
 
 import shutil
 import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +15,6 @@ import jinja2
 import nbformat
 from nbconvert import HTMLExporter
 from pygments.formatters import HtmlFormatter
-from traitlets.config import Config
 
 from mcmf.cli import ledger
 from mcmf.cli.catalogue import HOME
@@ -23,10 +25,6 @@ from mcmf.cli.site.pages import OVERVIEWS, Page, find_pages, read_notebook
 
 TEMPLATES = Path(__file__).parent / "templates"
 LAYOUT = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True)
-# If a cell's output is stored in several formats, the page uses the one that is first in this list.
-# Widgets and scripts are not listed, because they need a running kernel.
-OUTPUT_FORMATS = ["image/png", "image/jpeg", "image/gif", "image/svg+xml"]
-OUTPUT_FORMATS += ["text/html", "text/markdown", "text/latex", "text/plain"]
 # The HTML that begins an answer which stays hidden until the reader clicks on it. Each of mcmf's
 # notebooks has such an answer, except in the students' copy. So this HTML marks a teachers' file.
 ANSWER = b"<summary>Show the answer"
@@ -46,8 +44,8 @@ def build(out: Path, run: Path | None, solutions: bool = True) -> int:
     # Build the site in a temporary folder, so that a failure leaves `out` unchanged.
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder)
-        gallery.copy_results(results, draft)
-        figures = _write_pages(pages, draft)
+        makers = gallery.copy_results(results, draft)
+        figures = _write_pages(pages, makers, draft)
         _write_assets(draft)
         _write_overviews(pages, figures, ledger.collect(*results), draft)
         with changing(out) as site:
@@ -65,14 +63,16 @@ def _has_answers(path: Path) -> bool:
     return bool(TEACHERS_FILES.match(path.name)) or (is_page and ANSWER in path.read_bytes())
 
 
-def _write_pages(pages: list[Page], site: Path) -> list[gallery.Figure]:
-    """Write one HTML file per page, and return the figures that the notebooks contain."""
+def _write_pages(pages: list[Page], makers: dict, site: Path) -> list[gallery.Figure]:
+    """Write one HTML file per page, and return the figures that the notebooks contain.
+
+    `makers` maps the name of each result file to the notebook that made it.
+    """
     exporter = HTMLExporter(
         raw_template=(TEMPLATES / "notebook.html.j2").read_text("utf-8"),
         extra_loaders=[LAYOUT.loader],
-        filters={"as_printed": markup.as_printed, "svg_source": markup.svg_source},
-        config=Config({"NbConvertBase": {"display_data_priority": OUTPUT_FORMATS}}),
     )
+    exporter.environment.globals["markup"] = markup
     # Store the figures by name, so that a user's figure replaces mcmf's figure of the same name.
     figures: dict[str, gallery.Figure] = {}
     for i, page in enumerate(pages):
@@ -82,19 +82,32 @@ def _write_pages(pages: list[Page], site: Path) -> list[gallery.Figure]:
             document, folder = read_notebook(page)
             render = partial(markup.render, pages=pages, folder=folder)
             made = gallery.figures(document, page, site)
-            tools = {"render": render, "embed": partial(markup.embed, folder=folder)}
+            tools = {"render": render, "folder": folder}
             resources = tools | {"group": page.group, "figures": made}
-            body, _ = exporter.from_notebook_node(document, resources)
+            with _warnings_about(page):
+                body, _ = exporter.from_notebook_node(document, resources)
             _write(site / page.download, markup.link_to_manual(nbformat.writes(document)))
             if page.stem == "lecture":
-                deck, _ = exporter.from_notebook_node(slides.arrange(document), tools)
+                with warnings.catch_warnings(action="ignore"):  # The page gave the same warnings.
+                    deck, _ = exporter.from_notebook_node(slides.arrange(document), tools)
                 html = LAYOUT.get_template("slides.html.j2").render(page=page, body=deck)
                 _write(site / "slides.html", html)
             figures |= {figure.name: figure for figure in made}
         around = {"before": pages[:i][-1:], "after": pages[i + 1 :][:1]}
-        html = LAYOUT.get_template("page.html.j2").render(page=page, body=body, **around)
+        html = LAYOUT.get_template("page.html.j2").render(
+            page=page, body=body, makers=makers, **around
+        )
         _write(site / page.file, html)
     return list(figures.values())
+
+
+@contextmanager
+def _warnings_about(page: Page) -> Iterator[None]:
+    """Put the name of the page's notebook in front of each warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    for warning in caught:
+        warnings.warn(f"in {page.path.name}, {warning.message}", warning.category, stacklevel=1)
 
 
 def _write_assets(site: Path) -> None:
@@ -114,7 +127,7 @@ def _write_overviews(
     ledger.write(site / "claims.csv", claims)
     content = {"pages": pages, "figures": figures, "claims": claims, "sources": ledger.SOURCES}
     for file in OVERVIEWS:
-        _write(site / file, LAYOUT.get_template(f"{file}.j2").render(content))
+        _write(site / file, LAYOUT.get_template(f"{file}.j2").render(content, markup=markup))
 
 
 def _write(path: Path, text: str) -> None:

@@ -12,6 +12,15 @@ from mcmf.cli.site.pages import Page
 
 # The marking notebook's results. They are private, so the site never includes them.
 MARKS = ("data/marking_key.csv", "data/marking.csv", "data/gradebook.csv", "data/upload.csv")
+# The numbers of a figure are usually in the CSV file of the same name. These are the exceptions,
+# each with the label and the name of its CSV files. No file holds the numbers of the last two.
+PLOTTED = {
+    "readings_of_table1": {"CSV": "readings_of_table1_beta"},
+    "exact_ber_ratio": {"CSV": "exact_ber"},
+    "own_channel": {"CSV": "own_channel", "weights CSV": "own_channel_weights"},
+    "absorbing_receiver": {},
+    "min_ber_filter_patterns": {},
+}
 
 
 @dataclass(frozen=True)
@@ -23,12 +32,18 @@ class Figure:
     links: dict[str, str]  # maps the label of each download link to the file's path in the site
 
 
-def copy_results(results: list[Path], site: Path) -> None:
-    """Copy the PDFs and data into the site. The last folder in `results` has priority."""
+def copy_results(results: list[Path], site: Path) -> dict:
+    """Copy the PDFs and data into the site. The last folder in `results` has priority.
+
+    Return a dictionary that maps the name of each copied file to the notebook that made it.
+    """
     (site / "figures/data").mkdir(parents=True)
-    for name, (_, path) in current_results(*results).items():
+    makers = {}
+    for name, (maker, path) in current_results(*results).items():
         if name not in MARKS:
             shutil.copyfile(path, site / "figures" / name)
+            makers[name] = maker
+    return makers
 
 
 def figures(document: NotebookNode, page: Page, site: Path) -> list[Figure]:
@@ -46,17 +61,13 @@ def figures(document: NotebookNode, page: Page, site: Path) -> list[Figure]:
         (site / f"figures/{name}.png").write_bytes(base64.b64decode(output.data["image/png"]))
         caption = output.metadata.mcmf.caption
         alt = cell.metadata.get("mcmf", {}).get("alt", caption)
-        others = {f"{page.stem}_claims", *made} - {name}
-        found.append(Figure(name, caption, alt, page, _links(name, others, site)))
+        found.append(Figure(name, caption, alt, page, _links(name, site)))
     return sorted(found, key=lambda figure: figure.name != page.stem)
 
 
-def _links(name: str, others: set[str], site: Path) -> dict[str, str]:
-    """Return links to the files of the figure `name`. Skip files whose stem is in `others`."""
-    folder = site / "figures"
-    links = {}
-    for path in [*folder.glob("*.pdf"), *sorted(folder.glob("data/*.csv")), *folder.glob("*.tex")]:
-        if f"{path.stem}_".startswith(f"{name}_") and path.stem not in others:
-            label = f"{path.stem.removeprefix(name).strip('_')} {path.suffix[1:].upper()}"
-            links[label.strip()] = path.relative_to(site).as_posix()
-    return links
+def _links(name: str, site: Path) -> dict[str, str]:
+    """Return links to those files of the figure `name` that exist."""
+    links = {"PDF": f"figures/{name}.pdf", "TEX": f"figures/{name}.tex"}
+    for label, table in PLOTTED.get(name, {"CSV": name}).items():
+        links[label] = f"figures/data/{table}.csv"
+    return {label: path for label, path in links.items() if (site / path).is_file()}

@@ -22,6 +22,19 @@ ABSOLUTE = re.compile(r"\w\w+:|//|#")
 ONE_FORMULA = ("equation", "equation*", "displaymath")  # TeX environments around a single formula
 # Matches the TeX environments for multi-line formulas. `_mathml` replaces each of them by align*.
 ALIGNED = re.compile(r"(\\(?:begin|end))\{(?:align|aligned|eqnarray\*?|gather\*?)\}")
+# Matches a TeX command that latex2mathml has copied into the MathML, because it does not know it.
+COMMAND_IN_FORMULA = re.compile(r"\\[a-zA-Z]+")
+# Matches a TeX command in ordinary text. The brace tells it apart from a path such as C:\data.
+COMMAND_IN_TEXT = re.compile(r"\\[a-zA-Z]+(?=\{)")
+CODE = re.compile(r"(?s)<(pre|code)\b.*?</\1>")
+# Matches the start of a claim that `Report.claims` shows. The group is the claim and its "where".
+CLAIM = re.compile(r"(?s)<li>(?=<b>[^<]*</b>: ([^<]*<i>[^<]*))")
+# If a cell's output is stored in several formats, the page uses the one that is first in this list.
+# Widgets and scripts are not listed, because they need a running kernel.
+OUTPUT_FORMATS = ["image/png", "image/jpeg", "image/gif", "image/svg+xml"]
+OUTPUT_FORMATS += ["text/html", "text/markdown", "text/latex", "text/plain"]
+# Plotly 5 also stores a figure as HTML. That HTML contains this call, which works only in Jupyter.
+NEEDS_JUPYTER = 'require(["plotly"]'
 
 
 def render(text: str, attachments: dict | None = None, *, pages: list[Page], folder: Path) -> str:
@@ -29,6 +42,7 @@ def render(text: str, attachments: dict | None = None, *, pages: list[Page], fol
     for name in attachments or {}:  # Markdown does not allow a space in an image's address.
         text = text.replace(f"(attachment:{name}", f"(attachment:{quote(unquote(name))}")
     page = MarkdownWithMath(_MathML(escape=False)).render(text)
+    _warn_about(COMMAND_IN_TEXT.findall(CODE.sub("", page)))
     page = LINK.sub(lambda found: f'{found[1]}"{_link(found[3], pages)}"', page)
     page = embed(page, folder, attachments)
     page = page.replace("<table>", '<div class="wide"><table>')
@@ -44,6 +58,30 @@ def embed(page: str, folder: Path, attachments: dict | None = None) -> str:
 def link_to_manual(notebook: str) -> str:
     """Replace a notebook's links to docs/*.md by links to the corresponding pages of the site."""
     return re.sub(r"(\]\(\.\./\.\./docs)/([\w-]+)\.md", r"\1_\2.html", notebook)
+
+
+def output_format(output: dict) -> str | None:
+    """Return the format in which to show a cell's output. If none fits, warn and return None."""
+    for form in OUTPUT_FORMATS:
+        if form in output and NEEDS_JUPYTER not in output[form]:
+            return form
+    warnings.warn(
+        f"an output of the type {', '.join(output)} cannot be shown, so the page has a note in its "
+        "place. If it is a figure, display it as a PNG or SVG image.",
+        stacklevel=1,
+    )
+    return None
+
+
+def anchor(text: str) -> str:
+    """Return the id of a heading or a claim with the HTML `text`. GitHub forms ids the same way."""
+    words = re.sub(r"[^\w\s-]", "", html.unescape(re.sub("<.*?>", "", text)))
+    return "-".join(words.lower().split())
+
+
+def label_claims(page: str) -> str:
+    """Give an id to each claim in the HTML `page`, so that the ledger can link to the claim."""
+    return CLAIM.sub(lambda found: f'<li id="{anchor(found[1])}">', page)
 
 
 def as_printed(text: str) -> str:
@@ -70,8 +108,7 @@ class _MathML(IPythonRenderer):
 
     def heading(self, text: str, level: int, **attributes: object) -> str:
         """Give a heading the same id as GitHub does, so that links to it work in both places."""
-        words = re.sub(r"[^\w\s-]", "", html.unescape(re.sub("<.*?>", "", text)))
-        return f'<h{level} id="{"-".join(words.lower().split())}">{text}</h{level}>\n'
+        return f'<h{level} id="{anchor(text)}">{text}</h{level}>\n'
 
     def latex_environment(self, name: str, body: str) -> str:
         whole = body if name in ONE_FORMULA else rf"\begin{{{name}}}{body}\end{{{name}}}"
@@ -84,10 +121,21 @@ def _mathml(tex: str, display: str) -> str:
     plain = re.sub(r"\\mathrm\{(\w)\}", r"{\\text{\1}}", tex)
     plain = ALIGNED.sub(r"\1{align*}", re.sub(r"\\bar\b", r"\\overline", plain))
     try:
-        return convert(plain, display=display)
+        formula = convert(plain, display=display)
     except Exception:  # the exceptions of latex2mathml have no common base class
         warnings.warn(f"the formula {tex!r} is not valid TeX and is shown as text", stacklevel=2)
         return f"<code>{html.escape(tex)}</code>"
+    _warn_about(COMMAND_IN_FORMULA.findall(formula))
+    return formula
+
+
+def _warn_about(commands: list[str]) -> None:
+    for command in commands:
+        warnings.warn(
+            f"the TeX command {command} was not understood, so it is shown as text. Remove it, or "
+            "write out what it stands for.",
+            stacklevel=1,
+        )
 
 
 def _link(target: str, pages: list[Page]) -> str:
