@@ -19,6 +19,8 @@ from mcmf.support.spreadsheet import protect
 
 # One claim as an HTML list item. The fields are 0: claim, 1: where, 2: evidence, 3: verdict.
 CLAIM_HTML = "<li><b>{3}</b>: {0} <i>({1})</i><br><small>{2}</small></li>"
+# These HTML classes stop Jupyter from reading the text between two dollar signs as a formula.
+NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Report:
         fig : matplotlib.figure.Figure
             The finished figure.
         caption : str
-            A short description. It becomes the title of the PDF and is stored with the image in
+            A short description. It becomes the title of the PDF, and is shown below the image in
             the notebook. It is not drawn in the figure.
         suffix : str
             An addition to the file name, such as "_zoom", for a notebook with several figures.
@@ -85,6 +87,9 @@ class Report:
             metadata={"image/png": {"width": round(150 * fig.get_figwidth())}, "mcmf": about},
             raw=True,
         )
+        page = f'<p class="{NO_MATHS}"><i>{html.escape(caption)}</i></p>'
+        # The site shows the caption that is stored with the image, and skips this second copy.
+        display({"text/html": page}, metadata={"is_caption": True}, raw=True)
 
     def table(self, frame: pd.DataFrame, suffix: str = "") -> None:
         """Save a table as `<out_dir>/data/<stem><suffix>.csv`. Use `show_table` to display it.
@@ -158,8 +163,7 @@ def show_table(frame: pd.DataFrame) -> None:
         digits, and a missing value appears as a dash.
     """
     options: dict[str, Any] = {"index": False, "float_format": "{:.4g}".format, "na_rep": "–"}
-    # These classes stop Jupyter from reading the text between two dollar signs as a formula.
-    page = frame.to_html(justify="left", classes="tex2jax_ignore mathjax_ignore", **options)
+    page = frame.to_html(justify="left", classes=NO_MATHS, **options)
     _show(frame.to_string(**options), page.replace("<td>", '<td style="text-align: left">'))
 
 

@@ -14,6 +14,13 @@ def test_the_text_of_a_claim_stays_text(tmp_path, monkeypatch):
     assert shown[0]["text/html"].count("&lt;img&gt;") == 3
 
 
+def test_a_caption_follows_its_figure_as_text(tmp_path, monkeypatch):
+    shown = []
+    monkeypatch.setattr("mcmf.report.export.display", lambda data, **_: shown.append(data))
+    Report("a", tmp_path).figure(plt.Figure(figsize=(1, 1)), "<b> Fig. 9")
+    assert "image/png" in shown[0] and "&lt;b&gt; Fig. 9" in shown[1]["text/html"]
+
+
 def test_error_bars_are_95_percent_intervals():
     ax = plt.Figure().subplots()
     plot_errors(ax, [1, 2, 3], [40, 3, 0], 1000)
