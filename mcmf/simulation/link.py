@@ -128,7 +128,8 @@ def simulate(
     receivers : dict
         The receivers, under names of your choice. A linear filter is a pair (weights, threshold)
         with M weights. Any other receiver, such as a `WindowFilter`, is a function that takes
-        counts of shape (n, M) and returns n bits. The function is called once per chunk of symbols.
+        counts of shape (n, M) and returns n bits. The simulation is split into blocks of
+        consecutive symbols, and the function is called once per block.
     n_symbols : int
         The number of bits to send, from 1 to 1e11.
     seed : int, list of int, numpy.random.Generator or None
