@@ -30,7 +30,7 @@ MAX_DROPPED_SHARE = 0.05
 # without decay falls only as t^(-3/2).
 TAIL_LAGS = np.unique(np.rint(np.geomspace(1, 1e9, 150)))
 # A sample misses the pulse if its expected count is below this fraction of the pulse's height.
-MISSED = 0.05
+MISSED = 0.02
 
 
 class Channel(Protocol):
