@@ -28,7 +28,7 @@ _LOOKS = {
     "feedback": ("#6A3D9A", (0, (8, 1.5)), "<"),
     "sequence": ("#A01830", (0, (4, 1, 2, 1)), ">"),
     "window": ("#2B9FD8", (0, (9, 1, 1, 1)), "P"),
-    "worst_case": ("#7A1F3D", (0, (3, 1, 1, 1, 1, 1)), "H"),
+    "worst_case": ("#7A1F3D", (0, (3, 1, 1, 1, 1, 1)), "+"),
 }
 _NUMBERED = list(_LOOKS.values())[:8]  # The styles for curves that have a number, not a name.
 COLOURS = [colour for colour, _, _ in _NUMBERED]
