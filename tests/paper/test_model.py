@@ -13,10 +13,37 @@ import mcmf
 
 CHANNEL = mcmf.DiffusionChannel()
 CSI = CHANNEL.csi(1e5)
+# Reference values for the default channel, sampling and background. They were computed from the
+# paper's equations when this package was designed. Each threshold minimises the Gaussian BER (13)
+# between the lowest and the highest mean of the filter output. Both BERs use the threshold as it is
+# written here, and the exact BER comes from an enumeration of the count vectors.
+COLUMNS = ["n_tx", "filter", "sinr", "threshold", "gaussian_ber", "exact_ber"]
+REFERENCE = [
+    (1_000, "matched", 0.012829715, 0.512106, 0.46769056, 0.46825163),
+    (1_000, "sum", 0.0099200734, 12.7551, 0.47165947, 0.4718484),
+    (1_000, "correlator", 0.012829461, 1.06079, 0.4676903, 0.46825485),
+    (1_000, "peak", 0.0039657781, 2.16031, 0.48192046, 0.4826491),
+    (10_000, "matched", 0.94905778, 4.76693, 0.24208995, 0.24553238),
+    (10_000, "sum", 0.71860398, 15.9665, 0.27260184, 0.27338573),
+    (10_000, "correlator", 0.94598773, 13.6026, 0.24246943, 0.24588618),
+    (10_000, "peak", 0.29237633, 3.17278, 0.34403383, 0.36127338),
+    (100_000, "matched", 22.919792, 26.7946, 0.00037359183, 0.00033867386),
+    (100_000, "sum", 6.7271767, 48.5222, 0.015440645, 0.015424355),
+    (100_000, "correlator", 14.220028, 403.87, 0.0010708448, 0.0011502677),
+    (100_000, "peak", 6.8537453, 8.89474, 0.028940178, 0.028566356),
+    (200_000, "matched", 50.241405, 48.0158, 6.2282005e-07, 5.4969898e-07),
+    (200_000, "sum", 7.9383287, 84.4621, 0.0015060055, 0.0015133151),
+    (200_000, "correlator", 19.519048, 1388.15, 5.1066309e-06, 9.7358971e-06),
+    (200_000, "peak", 12.634916, 15.4234, 0.0035939141, 0.0036084279),
+    (300_000, "matched", 78.074972, 68.7959, 1.6245712e-09, 1.3212762e-09),
+    (300_000, "sum", 8.368485, 120.464, 0.00017793152, 0.00018727316),
+    (300_000, "correlator", 21.879922, 2950.78, 2.7978261e-08, 1.3123172e-07),
+    (300_000, "peak", 16.782469, 21.847, 0.00053577733, 0.00076386166),
+]
 
 
-def test_reference_values(reference_data):
-    for row in pd.read_csv(reference_data / "reference.csv").itertuples():
+def test_reference_values():
+    for row in pd.DataFrame(REFERENCE, columns=COLUMNS).itertuples():
         csi = CHANNEL.csi(row.n_tx)
         f = mcmf.all_filters(csi)[row.filter]
         assert mcmf.sinr(csi, f) == approx(row.sinr, rel=1e-6)
@@ -26,7 +53,7 @@ def test_reference_values(reference_data):
         if row.n_tx > 1000:
             assert threshold == approx(row.threshold, rel=1e-5)
         else:
-            # For n_tx ≤ 1000, the threshold in reference.csv is not the best one. It equals the
+            # For n_tx ≤ 1000, the reference threshold is not the best one. It equals the
             # mean filter output when all bits are 1, and a higher threshold gives a lower BER.
             assert row.threshold == approx(f @ (csi.taps.sum(axis=0) + 2), rel=1e-5)
             assert mcmf.gaussian_ber(csi, f, threshold) < row.gaussian_ber - 1e-5

@@ -1,9 +1,12 @@
-"""Test the particle simulation against a step-by-step simulation, formulas and stored counts.
+"""Test the particle simulation against a step-by-step simulation, formulas and stored results.
 
-The stored counts come from AcCoRD, an independent simulator.
+The stored results come from AcCoRD, an independent simulator.
 """
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -71,14 +74,28 @@ def test_many_molecules_match_the_stepper(radius, uses_rejection):
     agree(ours, stepper(channel, 200 * 8000, times, 2).reshape(8000, 200, -1).sum(axis=1))
 
 
-def test_accord(reference_data):
-    accord = np.loadtxt(reference_data / "particles/accord_counts.csv", delimiter=",", skiprows=1)
+def test_accord():
+    """The means and covariances must agree with AcCoRD's within 5 standard errors."""
+    means, pairs = (
+        pd.read_csv(Path(__file__).with_name(f"accord_{name}.csv"), comment="#")
+        for name in ("means", "covariances")
+    )
+    n_accord = 1500  # the number of releases in AcCoRD's run
     ours = mcmf.particle_counts(CHANNEL, 100_000, TIMES, 20_000, seed=1)
-    agree(ours, accord)
+    centred = ours - ours.mean(axis=0)
+    products = centred[:, pairs["first"] - 1] * centred[:, pairs["second"] - 1]
+    for values, table, column in (ours, means, "mean"), (products, pairs, "covariance"):
+        variance = np.maximum(values.var(axis=0), n_accord * table.standard_error**2)
+        error = np.sqrt(variance * (1 / len(ours) + 1 / n_accord))
+        assert (np.abs(values.mean(axis=0) - table[column]) <= 5 * error).all()
+
     # The correlation of two neighbouring samples is too weak to detect in 1,500 releases, so the
     # test compares the mean correlation over all 17 pairs of neighbours.
-    mine, theirs = (np.corrcoef(x.T).diagonal(1).mean() for x in (ours, accord))
-    error = 1 / np.sqrt(17 * len(accord))
+    covariance = pairs.pivot(index="first", columns="second", values="covariance").to_numpy()
+    deviation = np.sqrt(covariance.diagonal())
+    theirs = np.mean(covariance.diagonal(1) / (deviation[:-1] * deviation[1:]))
+    mine = np.corrcoef(ours.T).diagonal(1).mean()
+    error = 1 / np.sqrt(17 * n_accord)
     assert mine == approx(theirs, abs=3 * error) and mine > 3 * error
 
 
