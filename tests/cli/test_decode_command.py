@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from example_traces import BITS, analogue
 from pytest import approx
+from quoted import missing
 
 from mcmf.cli.main import main
 
@@ -31,8 +32,8 @@ def test_real_odour_traces(mistyped, reference_data, root):
         assert result["symbol_duration"] == approx(period + 0.1, rel=0.005)
         errors += [row["errors"] for row in result["filters"].values()]
     assert errors[0] <= 3
-    table = (root / "benchmarks/README.md").read_text("utf-8").replace("*", "")
-    assert mistyped != 1 or " | ".join(map(str, errors)) in table
+    page = (root / "benchmarks/README.md").read_text("utf-8")
+    assert mistyped != 1 or missing(" ".join(map(str, errors)), page) == []
 
 
 def test_fixed_gives_the_errors_of_the_released_receiver(reference_data):

@@ -15,6 +15,7 @@ from click.testing import CliRunner
 from matplotlib.text import Text
 from nbformat import v4
 from pytest import approx
+from quoted import missing
 
 import mcmf
 from mcmf.cli.catalogue import select
@@ -27,6 +28,7 @@ CELLS = nbformat.read(LECTURE.path, 4).cells
 KINDS = [cell.metadata.slideshow.slide_type for cell in CELLS]
 TITLES = [c.source.split("\n")[0].lstrip("# ") for c, k in zip(CELLS, KINDS) if k == "slide"]
 NOTES = [cell.source for cell, kind in zip(CELLS, KINDS) if kind == "notes"]
+ANSWER = [cell.source for cell in CELLS if "answer" in cell.metadata.get("tags", [])][-1]
 # JavaScript that lists the paragraphs, formulas and pictures that do not fit inside the window.
 OUTSIDE = """() => [...document.querySelectorAll(".current :is(h1, h2, p, li, pre, math, img)")]
     .filter(e => {
@@ -75,6 +77,11 @@ def deck(tmp_path_factory):
     return stick
 
 
+def longest_phrase(source):
+    """Return the longest run of plain words in `source`. These words look the same on a slide."""
+    return max(re.findall(r"[A-Za-z ,.]+", " ".join(source.split())), key=len).strip()
+
+
 def title(page):
     """Return the visible heading. Playwright raises an error if several headings are visible."""
     return page.locator("h1:visible, h2:visible").inner_text()
@@ -94,7 +101,7 @@ def printed_pages(page, folder, **options):
 
 
 def test_the_lecture_has_at_most_thirty_slides_and_fifty_minutes():
-    minutes = [int(re.search(r"\((\d) minutes?\)$", text)[1]) for text in NOTES]
+    minutes = [int(re.findall(r"(\d+)\s+min", text)[-1]) for text in NOTES]
     assert len(minutes) == len(TITLES) <= 30 and sum(minutes) == 50
 
 
@@ -105,13 +112,9 @@ def test_the_numbers_in_the_notes_are_those_of_the_channel():
         mcmf.exact_ber(csi, f, mcmf.exact_threshold(csi, f))
         for f in (mcmf.sum_filter(csi), mcmf.matched_filter(csi))
     )
-    for phrase in [
-        f"{signal:.1f}, {isi:.1f} and {older:.1f}",
-        f"= {signal + isi + csi.background:.1f}",
-        f"{1e3 * total:.0f} of every 1,000",
-        f"{1e4 * matched:.0f} of every 10,000",
-    ]:
-        assert phrase in " ".join(NOTES)
+    results = f"{signal:.1f} {isi:.1f} {older:.1f}; {signal + isi + csi.background:.1f};"
+    results += f" {1e3 * total:.0f} of 1,000, {1e4 * matched:.0f} of 10,000"
+    assert missing(results, " ".join(NOTES)) == []
 
 
 def test_the_numbers_of_the_slide_on_the_worst_case_filter(execute):
@@ -126,8 +129,7 @@ def test_the_numbers_of_the_slide_on_the_worst_case_filter(execute):
             for f in (mcmf.matched_filter(csi), mcmf.worst_case_filter(csi).weights)
         )
         expected += [f"{matched / worst_case:.{digits}f}", f"{n_tx:,.0f}"]
-    remaining = iter(re.findall(r"\d+(?:[.,]\d+)*", NOTES[25]))
-    assert [number for number in expected if number not in remaining] == []
+    assert missing(" ".join(expected), " ".join(NOTES)) == []
 
 
 @pytest.mark.parametrize(
@@ -141,7 +143,7 @@ def test_the_numbers_of_the_slide_on_the_worst_case_filter(execute):
 )
 def test_one_key_shows_every_slide_and_then_the_answer(page, deck, forward, back):
     page.goto(deck.as_uri())
-    answer = page.get_by_text("Without ISI, the matrix")
+    answer = page.get_by_text(longest_phrase(ANSWER))
     page.keyboard.press(back)  # On the first slide, going back must do nothing.
     seen = [title(page)]
     for _ in range(len(TITLES) + KINDS.count("fragment") - 2):
@@ -214,12 +216,13 @@ def test_the_print_has_one_slide_per_page_with_the_answer(page, deck, tmp_path, 
     sheets = printed_pages(page, tmp_path, **paper)
     assert len(sheets) == len(TITLES)
     assert all(heading in sheet for heading, sheet in zip(TITLES, sheets))
-    assert "is diagonal" in sheets[-1]
+    assert longest_phrase(ANSWER) in sheets[-1]
 
 
 def test_the_file_holds_no_notes_and_no_code(deck):
-    text = deck.read_text("utf-8")
-    assert not re.search(r"Notes\.|minutes?\)|subplots", text)
+    text = " ".join(deck.read_text("utf-8").split())
+    assert longest_phrase(ANSWER) in text and "subplots" not in text
+    assert [note for note in NOTES if longest_phrase(note) in text] == []
 
 
 def test_a_users_lecture_without_slide_types(page, tmp_path):

@@ -13,104 +13,112 @@ import mcmf
 from mcmf.cli.catalogue import shipped
 from mcmf.report import Claim, set_up
 
-# For each notebook, SPOILERS maps a phrase from a claim to a line of code. That code corrupts the
-# notebook's results so that the claim must fail. If a claim contains several of the phrases, the
-# phrase that is listed first is used.
+# For each notebook, SPOILERS has one line of code for each claim whose verdict is "holds" or
+# "depends", in the order of these claims. That code corrupts the notebook's results so that the
+# claim must fail.
 FLAT = "slopes['with ISI'] = 0.5"
 SAME_SINR = "data['analytical'] = 1.0"
+SAME_ERRORS = "data['errors'] = 500"
 SPOILERS = {
-    "fig1_system": {
-        "depends on the signal": "on = off",
-        "may span": "csi = channel.csi(1e5, mcmf.Sampling(reference_time=1.76e-4))",
-    },
-    "theorem1_matched_filter": {
-        "No linear filter": "f_opt = c",
-        "sum of the SINRs": "mcmf.max_sinr = lambda csi: 1.0",
-        "rank-one": "values = values + 1",
-        "sum filter": "limits['sum'] = limits.correlator",
-        "correlator": "limits['correlator'] = limits['sum']",
-        "closed form": "difference = abs(B - by_patterns).max()",
-    },
-    "fig2_sinr": {
-        "agree": "data['simulated'] *= 1.1",
-        "rises": "data['analytical'] = 1 / data.analytical",
-        "saturate as more": FLAT,
-        "because of ISI": "slopes['without'] = 0",
-        "does not saturate": FLAT,
-        "more harm": SAME_SINR,
-        "gains most": SAME_SINR,
-    },
-    "fig3_ber": {
-        "much lower": "data.loc[data['filter'] == 'matched', 'analytical'] *= 20",
-        "trend": "data['analytical'] /= 3",
-        "not tight": "gaps.loc['peak'] = gaps.loc['matched']",
-    },
-    "fig4_filter": {
-        "first two": "samples['weight'] = 1",
-        "most ISI": "samples['ISI'] = samples.signal",
-        "reduce ISI": "samples['weight'] = 1",
-    },
-    "readings_of_table1": {
-        "considerably": "data['lead'] = 1.5",
-        "every decay": "data['lead'] /= 2",
-        "never above": "data['lead'] *= 1.1",
-        "only on beta": "data['beta'] *= 1.02",
-        "fits the paper's": "holds['saturation'] = False",
-    },
-    "exact_ber": {
-        "all-zero": "split['after zeros'] = 0",
-        "agrees": "data['exact'] *= 1.2",
-    },
-    "min_ber_filter": {
-        "A search": "detail['BER'] = 0.1",
-        "much higher": "detail['BER'] = 0.1",
-        "below its bound": "data['bound'] /= 4",
-        "random channels": "ratios *= 2",
-        "even the sum": "detail['BER'] = 0.1",
-        "fewer molecules": "savings['saved (%)'] = 0",
-    },
-    "price_of_linearity": {
-        "only one symbol": "data.loc[0, 'errors'] *= 2",
-        "as sequence detection": "data.loc[4, 'errors'] *= 2",
-        "one symbol": "data['errors'] = 500",
-        "at once": "data['errors'] = 500",
-        "cover the part": "memory['real'] *= 3",
-        "with enzymes": "memory['real'] *= 3",
-        "no enzymes": "memory['real'] = memory.promised",
-    },
-    "when_to_sample": {
-        "loses most": "ratios.iloc[0, 2] = 3",
-        "keeps a large": "ratios.iloc[-1, 2] = 3",
-        "covariance": "shared['formula'] *= 0.9",
-        "agrees": "simulated = curves.poisson.iloc[3]",
-        "levels off": "limits['gain'] = 256 / 6",
-        "stays close": "limits['loss (%)'] = 5",
-    },
-    "clock_offset": {
-        "more molecules": "costs = costs[::-1].reset_index()",
-        "T_ref late": "receivers = {'matched': receivers['sum'], 'peak': receivers['peak']}",
-        "Averaged": "means['ber'] = 0.1",
-        "offset is known": "data['known'] = data.unknown",
-    },
-    "absorbing_receiver": {
-        "lowest BER": "data['poisson'] = 0.1",
-        "within 10 %": "data['multinomial'] *= 1.3",
-        "too many errors": "closer['poisson'], closer['errors'] = 0.01, n_symbols // 100",
-        "dropped taps": "tail['repaired'] = tail.short",
-    },
-    "brownian_particles": {
-        "as a Poisson": "counts = 2 * counts",
-        "arbitrarily dense": "dense['errors'], dense['model'] = 30, 0.1",
-        "centre": "mcmf.exact_ber = lambda csi, f, threshold: csi.signal[0]",
-        "independent (": "correlation['correlation'] = 0.2",
-        "within 10 %": "data['n_symbols'] = 10**6; data['errors'] = (1.2e6 * data.model).round()",
-    },
-    "channel_estimation": {
-        "beforehand": "ml['mean_loss_db'] = 1",
-        "Cramér-Rao": "n_trials = 30; trials['mse'] = ml['mse'] = 2 * ml.bound.iloc[-1]",
-    },
-    "decode_trace": {"not limited": "result.filters['matched'] = result.filters['peak']"},
-    "own_channel": {"no filter exceeds": "data['sinr'] *= 1.001"},
+    "table1_parameters": [],
+    "fig1_system": [
+        "on = off",
+        "csi = channel.csi(1e5, mcmf.Sampling(reference_time=1.76e-4))",
+    ],
+    "theorem1_matched_filter": [
+        "f_opt = c",
+        "mcmf.max_sinr = lambda csi: 1.0",
+        "values = values + 1",
+        "limits['sum'] = limits.correlator",
+        "limits['correlator'] = limits['sum']",
+        "difference = abs(B - by_patterns).max()",
+    ],
+    "fig2_sinr": [
+        "data['simulated'] *= 1.1",
+        "data['analytical'] = 1 / data.analytical",
+        FLAT,
+        FLAT,
+        "slopes['without'] = 0",
+        SAME_SINR,
+        SAME_SINR,
+    ],
+    "fig3_ber": [
+        "data.loc[data['filter'] == 'matched', 'analytical'] *= 20",
+        "data['analytical'] /= 3",
+        "gaps.loc['peak'] = gaps.loc['matched']",
+    ],
+    "fig4_filter": [
+        "samples['weight'] = 1",
+        "samples['ISI'] = samples.signal",
+        "samples['weight'] = 1",
+    ],
+    "readings_of_table1": [
+        "data['lead'] = 1.5",
+        "data['lead'] /= 2",
+        "data['lead'] *= 1.1",
+        "data['beta'] *= 1.02",
+        "holds['saturation'] = False",
+    ],
+    "exact_ber": [
+        "split['after zeros'] = 0",
+        "data['exact'] *= 1.2",
+    ],
+    "min_ber_filter": [
+        "detail['BER'] = 0.1",
+        "detail['BER'] = 0.1",
+        "detail['BER'] = 0.1",
+        "savings['saved (%)'] = 0",
+        "data['bound'] /= 4",
+        "ratios *= 2",
+    ],
+    "price_of_linearity": [
+        "data.loc[0, 'errors'] *= 2",
+        SAME_ERRORS,
+        SAME_ERRORS,
+        SAME_ERRORS,
+        SAME_ERRORS,
+        "data.loc[4, 'errors'] *= 2",
+        "memory['real'] *= 3",
+        "memory['real'] *= 3",
+        "memory['real'] = memory.promised",
+    ],
+    "when_to_sample": [
+        "ratios.iloc[0, 2] = 3",
+        "ratios.iloc[-1, 2] = 3",
+        "shared['formula'] *= 0.9",
+        "simulated = curves.poisson.iloc[3]",
+        "limits['gain'] = 256 / 6",
+        "limits['loss (%)'] = 5",
+    ],
+    "clock_offset": [
+        "costs = costs[::-1].reset_index()",
+        "receivers = {'matched': receivers['sum'], 'peak': receivers['peak']}",
+        "means['ber'] = 0.1",
+        "data['known'] = data.unknown",
+    ],
+    "absorbing_receiver": [
+        "data['poisson'] = 0.1",
+        "data['multinomial'] *= 1.3",
+        "closer['poisson'], closer['errors'] = 0.01, n_symbols // 100",
+        "tail['repaired'] = tail.short",
+    ],
+    "brownian_particles": [
+        "counts = 2 * counts",
+        "dense['errors'], dense['model'] = 30, 0.1",
+        "mcmf.exact_ber = lambda csi, f, threshold: csi.signal[0]",
+        "correlation['correlation'] = 0.2",
+        "data['n_symbols'] = 10**6; data['errors'] = (1.2e6 * data.model).round()",
+    ],
+    "channel_estimation": [
+        "ml['mean_loss_db'] = 1",
+        "n_trials = 30; trials['mse'] = ml['mse'] = 2 * ml.bound.iloc[-1]",
+    ],
+    "decode_trace": [
+        "result.filters['matched'] = result.filters['peak']",
+    ],
+    "own_channel": [
+        "data['sinr'] *= 1.001",
+    ],
 }
 REPORTING = [n.stem for n in shipped(["paper", "beyond"]) if "out_dir" in n.defaults]
 
@@ -139,13 +147,14 @@ def spoilt(notebook, variables, spoiler, folder):
 @pytest.mark.slow
 def test_every_check_can_fail(notebook, ran, tmp_path):
     variables = ran(notebook.stem)
-    assert ("report" in variables) == (notebook.stem in REPORTING)
+    has_claims = (variables["out_dir"] / f"data/{notebook.stem}_claims.csv").exists()
+    assert has_claims == (notebook.stem in REPORTING)
     if notebook.stem in REPORTING:
         verdicts = cache(lambda spoiler: spoilt(notebook, variables, spoiler, tmp_path))
-        for claim, verdict in ledger_of(variables["out_dir"], notebook.stem).verdict.items():
-            if verdict in ("holds", "depends"):  # Skip the claims that fail without a spoiler.
-                spoiler = next(v for key, v in SPOILERS[notebook.stem].items() if key in claim)
-                assert verdicts(spoiler)[claim] == "not reproduced", claim
+        usual = ledger_of(variables["out_dir"], notebook.stem).verdict
+        claims = usual.index[usual.isin(["holds", "depends"])]
+        for claim, spoiler in zip(claims, SPOILERS[notebook.stem], strict=True):
+            assert verdicts(spoiler)[claim] == "not reproduced", claim
 
 
 @pytest.mark.slow
@@ -189,8 +198,7 @@ def test_a_coarse_sweep_of_delays_is_not_tested_and_runs_twice_alike(execute, tm
 def test_only_the_reference_time_is_not_reproduced(root):
     ledger = pd.read_csv(root / "figures/claims.csv").set_index("verdict")
     assert ledger.claim[["not reproduced"]].str.contains("0.176").tolist() == [True]
-    depends = ledger.claim["depends"].str.extract("(all-zero|considerably|not tight)")[0]
-    assert sorted(depends) == ["all-zero", "considerably", "not tight"]
+    assert sorted(ledger.notebook["depends"]) == ["exact_ber", "fig3_ber", "readings_of_table1"]
     assert set(ledger.index) == {"holds", "misprint", "depends", "not reproduced"}
     assert set(ledger.index[ledger.source == "ours"]) == {"holds"}
 

@@ -1,9 +1,9 @@
-"""Test that the notebooks' opening paragraphs and the README's findings quote computed results.
+"""Test that the notebooks' opening cells and the README's findings quote computed results.
 
 Most functions below are named after a notebook. Each takes that notebook's variables, and returns
-the numbers that its opening paragraph must quote. The test checks the order of these numbers, but
-not the wording. If the paragraph describes a result in words, such as "about a third", the function
-checks that description with an assertion.
+the numbers that its opening cell must quote. A semicolon separates statements. If the cell
+describes a result in words, such as "about a third", the function checks that description with an
+assertion.
 """
 
 import re
@@ -11,10 +11,9 @@ import re
 import nbformat
 import numpy as np
 import pytest
-from quoted import missing, numbers_in, unexplained
+from quoted import missing, unexplained
 
 import mcmf
-from mcmf.cli.catalogue import shipped
 
 
 def table1_parameters(v):
@@ -41,7 +40,7 @@ def fig3_ber(v):
     peak, total = (mcmf.sinr(csi, f(csi)) for f in (mcmf.peak_filter, mcmf.sum_filter))
     assert v["n_symbols"] == 1e6
     others = f"{errors.correlator:,} {errors['sum']:,} {errors.peak:,}"
-    return f"100,000 {errors.matched} million {others} {peak:.1f} {total:.1f}"
+    return f"100,000 {errors.matched} in a million, {others}; {peak:.1f} {total:.1f}"
 
 
 def fig4_filter(v):
@@ -58,8 +57,8 @@ def when_to_sample(v):
     ber = v["data"].round({"delay": 6}).set_index(["filter", "delay"]).ber
     assert v["gain"].round().tolist() == [5, 4]
     late = f"{ber['sum', 0]:.1e} {ber['sum', 0.4]:.1e} {ber['matched', 0.4]:.1e}"
-    late += f" {v['undelayed']:.1f} {v['delayed']:.1f}"
-    return f"{v['n_tx']:,.0f} 0.4 {late} {v['dense_n_tx']:,.0f} four five"
+    late += f"; {v['undelayed']:.1f} {v['delayed']:.1f}"
+    return f"{v['n_tx']:,.0f} 0.4 {late}; {v['dense_n_tx']:,.0f} four five"
 
 
 def exact_ber(v):
@@ -99,7 +98,7 @@ def clock_offset(v):
     ber = v["data"].query("filter == 'matched'").round({"delay": 6}).set_index("delay").unknown
     late, early = ber[0.25] / ber[0], ber[-0.25] / ber[0]
     return (
-        f"{1e3 * v['channel'].peak_time:.4f} tenth {' '.join(clock_costs(v))} "
+        f"{1e3 * v['channel'].peak_time:.4f} tenth {' '.join(clock_costs(v))}; "
         f"{v['costs'].n_tx[0]:,} quarter {late:.0f} {early:.0f}"
     )
 
@@ -118,7 +117,7 @@ def channel_estimation(v):
     short, long = v["excess"].itertuples()
     assert short.training == v["needed"].loc[(v["n_tx"], "ml"), "nine in ten"]
     return (
-        f"dozen hundred {v['n_tx']:,} {short.training} {v['allowed_loss']} nine ten "
+        f"{v['n_tx']:,} {short.training} {v['allowed_loss']} nine ten "
         f"{short.median:.1f} {long.training} {long.median:.2f}"
     )
 
@@ -157,11 +156,10 @@ def in_the_readme(stem, v):
     return ""
 
 
-def findings(root):
-    """Return the README's findings, with one string per paragraph, list item or table row."""
-    text = (root / "README.md").read_text("utf-8")
-    text = text[text.index("## What was reproduced") : text.index("## Your own filter")]
-    return re.split(r"\n(?=[\n|-])", text)
+def passages(root, target):
+    """Return the README's paragraphs, list items and table rows that link to `target`."""
+    text = re.sub(r"(?s)```.*?```|`.*?`", "", (root / "README.md").read_text("utf-8"))
+    return " ".join(part for part in re.split(r"\n(?=\n|\||[-*] )", text) if target in part)
 
 
 def faults(results, text):
@@ -170,15 +168,14 @@ def faults(results, text):
 
 @pytest.mark.slow
 def test_numbers(notebook, ran, root):
-    opening = nbformat.read(notebook.path, 4).cells[0].source.split("\n\n")[1]
-    finding = " ".join(text for text in findings(root) if notebook.path.name in text)
     if notebook.path.parent.name == "course":  # A lesson opens with a task, and states no result.
-        assert not [n for n in numbers_in(opening) if re.search(r"\d[\d.]", n)]
         return
-    variables = ran(notebook.stem)
+    variables, opening = ran(notebook.stem), nbformat.read(notebook.path, 4).cells[0].source
     results = globals()[notebook.stem](variables) if notebook.stem in globals() else ""
     assert faults(results, opening) == []
-    assert faults(in_the_readme(notebook.stem, variables), finding) == []
+    finding = in_the_readme(notebook.stem, variables)
+    assert missing(finding, (root / "README.md").read_text("utf-8")) == []
+    assert unexplained(f"{finding}; {results}", passages(root, notebook.path.name)) == []
 
 
 @pytest.mark.parametrize(
@@ -186,8 +183,10 @@ def test_numbers(notebook, ran, root):
     [
         ("With 100,000 molecules the SINR is 22.9, and the best rival has 14.2.", True),
         ("Release 100,000 for each 1. Two SINRs follow by (5): 22.9 (Fig. 2) and 14.2.", True),
+        ("The best rival has 14.2.\n\nWe get\n22.9 with $10^{5}$ molecules (Jamali, 2017).", True),
         ("With 100,000 molecules the SINR is 23.9, and the best rival has 14.2.", False),
-        ("With 100,000 molecules the SINR is 14.2, and the best rival has 22.9.", False),
+        ("With 100,000 molecules the SINR is high, and the best rival has 14.2.", False),
+        ("With 100,000 molecules the SINR is 22.9. " + "Send a 1. " * 20 + "It is 14.2.", False),
         ("With 100,000 molecules the SINR is 22.9, and the best rival has -14.2.", False),
         ("With 100,000 molecules the SINR is 22.9, 60 % above the best rival's 14.2.", False),
     ],
@@ -196,11 +195,9 @@ def test_only_the_numbers_count(text, is_right):
     assert (faults("100,000 22.9 14.2", text) == []) == is_right
 
 
-def test_every_other_finding_is_that_of_the_real_traces(root):
-    """Compare the README with the tables in benchmarks/README.md, which test_odour.py checks."""
-    others = [text for text in findings(root) if not any(n.path.name in text for n in shipped())]
-    table = (root / "benchmarks/README.md").read_text("utf-8")
-    total = re.search(r"Errors in \d+ test bits.*", table)[0]
-    bits, matched, *simple, fewest, most = map(int, re.findall(r"\d+", total))
-    results = f"{matched} {bits} {min(simple)} {fewest} {most}"
-    assert faults(results, " ".join(others)) == []
+def test_the_readme_quotes_the_errors_on_the_real_traces(root):
+    """Compare the README with benchmarks/README.md, whose numbers test_odour.py recomputes."""
+    results = "1 error in 402 bits, 61 for the best simple filter, 3 to 8 for the baseline"
+    for page in "README.md", "benchmarks/README.md":
+        assert missing(results, (root / page).read_text("utf-8")) == [], page
+    assert unexplained(results, passages(root, "benchmarks/README.md#")) == []

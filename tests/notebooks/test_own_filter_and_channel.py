@@ -6,6 +6,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from quoted import code_block
 
 import mcmf
 from mcmf.cli.catalogue import select
@@ -96,7 +97,8 @@ def test_another_channel_refutes_nothing(stem, channel, edited, execute, tmp_pat
 
 
 def test_the_readme_gives_fig3_for_a_new_filter_on_a_new_channel(root, edited, command, tmp_path):
-    entry, statement = re.findall(r"```python\n(.*)\n```", (root / "README.md").read_text("utf-8"))
+    entry = code_block(root / "README.md", r'^".*": \[')
+    statement = code_block(root / "README.md", "^channel = ")
     copy = edited("fig3_ber", filters=adding(entry), channel=replacing_channel(statement))
     result = command("reproduce", copy, "--quick", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
@@ -104,7 +106,7 @@ def test_the_readme_gives_fig3_for_a_new_filter_on_a_new_channel(root, edited, c
 
     # Repeat one point with NumPy alone. The response peaks at 3 s, so samples are 0.75 s apart.
     data = pd.read_csv(tmp_path / "runs/custom/data/fig3_ber.csv").set_index(["filter", "n_tx"])
-    row, rng = data.loc["last minus first", 100_000], np.random.default_rng(1)
+    row, rng = data.loc[entry.split('"')[1], 100_000], np.random.default_rng(1)
     t, bits = 0.75 * np.arange(1, 19).reshape(3, 6), rng.integers(2, size=(200_000, 3))
     counts = rng.poisson(bits @ (10 * t**3 * np.exp(-t)) + 2)
     ber = np.mean((counts[:, 5] - counts[:, 0] >= row.threshold) != bits[:, 0])

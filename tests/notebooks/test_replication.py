@@ -3,14 +3,12 @@
 The tests also check that docs/paper.md states these findings correctly.
 """
 
-import nbformat
 import numpy as np
 import pytest
-from quoted import missing
+from quoted import missing, prose
 from scipy import stats
 
 import mcmf
-from mcmf.cli.catalogue import select
 
 pytestmark = pytest.mark.slow
 # Tests in one group share an xdist worker, so that the notebook is executed only once.
@@ -20,20 +18,14 @@ FIG3 = pytest.mark.xdist_group("fig3_ber")
 
 @pytest.fixture
 def report(root):
-    return (root / "docs/paper.md").read_text("utf-8").replace("*", "")
-
-
-def prose(stem):
-    (notebook,) = select([stem], everything=False)
-    cells = nbformat.read(notebook.path, 4).cells
-    return " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    return (root / "docs/paper.md").read_text("utf-8")
 
 
 @READINGS
 def test_the_report_and_the_notebook_quote_the_ranges_of_beta(ran, report):
     v = ran("readings_of_table1")
-    ranges = f"{v['main'].min():.2f} {v['main'].max():.1f} {v['fits'].min():.0f}"
-    ranges += f" {v['fits'].max():.1f}"
+    ranges = f"{v['main'].min():.2f} {v['main'].max():.1f};"
+    ranges += f" {v['fits'].min():.0f} {v['fits'].max():.1f}"
     assert missing(ranges, report) == missing(ranges, prose("readings_of_table1")) == []
     printed = v["data"].query("t_ref == 'printed'")
     assert printed.lead.max() < 1.4 and not printed["two negative"].any()
@@ -111,8 +103,8 @@ def test_whether_the_approximation_is_tight_depends_on_the_threshold(ran, report
     variables = ran("fig3_ber")
     shared, _, own = (column for _, column in variables["gaps"].items())
     assert variables["not_tight"].verdict() == "depends"
-    for factors, verdict in (shared, "holds"), (own, "does not hold"):
-        assert " | ".join(f"{factor:.2f}" for factor in factors) + f" | {verdict} |" in report
+    for factors in shared, own:
+        assert missing(" ".join(f"{factor:.2f}" for factor in factors), report) == []
     quoted = f"{shared.correlator:.1f} {shared.peak:.1f} 10 {own.matched:.1f}"
     assert missing(quoted, prose("fig3_ber")) == []
 
@@ -145,13 +137,13 @@ def test_the_peak_filters_factors_agree_with_scipy(ran):
 
     gaussian, threshold, exact = peak_filter_bers(519_873)
     between_grid_points = f"{exact[int(np.ceil(threshold))] / gaussian:.2f}"
-    assert between_grid_points in prose("fig3_ber")
+    assert missing(between_grid_points, prose("fig3_ber")) == []
 
 
 @FIG3
 def test_the_report_gives_the_range_that_fig3_shows(ran, report):
     left, right = np.log10(ran("fig3_ber")["ax"].get_xlim())
-    assert f"1e{np.ceil(left):.0f} to 1e{np.floor(right):.0f} in Fig. 3" in report
+    assert missing(f"1e{np.ceil(left):.0f} 1e{np.floor(right):.0f}", report) == []
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 """Test the numbers in the folded answer to each "Try it" exercise, by doing the exercise.
 
 For each notebook, this file has a function with the notebook's name. The function runs the notebook
-and returns a list of phrases that contain the computed numbers. The answer must quote these numbers
-in the same order. The words in the phrases are only labels, and are not compared.
+and returns a list of phrases that contain the computed numbers. The answer must quote these
+numbers. The words in the phrases are only labels, and are not compared.
 """
 
 import re
@@ -10,7 +10,7 @@ import re
 import nbformat
 import numpy as np
 import pytest
-from quoted import missing, numbers_in
+from quoted import missing
 from scipy import stats
 
 import mcmf
@@ -296,4 +296,4 @@ def test_answer(notebook, ran, execute):
     cells = nbformat.read(notebook.path, 4).cells
     answers = " ".join(c.source for c in cells if "answer" in c.metadata.get("tags", []))
     phrases = globals()[notebook.stem](run)
-    assert missing(" ".join(numbers_in(" ".join(phrases))), answers) == []
+    assert missing("; ".join(phrases), answers) == []

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from quoted import code_block
 
 import mcmf
 from mcmf.cli.catalogue import load, select, shipped
@@ -45,8 +46,8 @@ def test_the_delay_reaches_the_samples_and_the_timing_file(stem, execute, tmp_pa
 
 @pytest.mark.slow
 def test_the_manuals_recipe_gives_the_duct_in_all_three_figures(root, command, tmp_path):
-    manual = (root / "docs/own-data.md").read_text("utf-8")
-    module, statement = re.findall(r"(?s)```python\n(.*?)```", manual)
+    module = code_block(root / "docs/own-data.md", r"mcmf\.Sampling\(")
+    statement = code_block(root / "docs/own-data.md", "from my_link import")
     (tmp_path / "my_link.py").write_text(module, "utf-8")
     copies = [copy(stem, tmp_path, edit=lambda _: statement) for stem in FIGURES]
     result = command("reproduce", *copies, "--quick", "-p", "distance", "4e-7", cwd=tmp_path)

@@ -1,9 +1,8 @@
 """Test the calculations of when_to_sample against simulations that do not share their formulas."""
 
-import nbformat
 import numpy as np
 import pytest
-from quoted import missing
+from quoted import missing, prose
 
 import mcmf
 
@@ -25,9 +24,8 @@ def v(ran):
 
 
 @pytest.fixture
-def prose(root):
-    cells = nbformat.read(root / "notebooks/beyond/when_to_sample.ipynb", 4).cells
-    return {cell.id: cell.source for cell in cells}
+def text():
+    return prose("when_to_sample")
 
 
 def test_a_delay_helps_the_sum_and_the_correlator_but_not_the_peak_filter(v):
@@ -77,7 +75,7 @@ def test_without_pairs_the_ber_is_that_of_the_poisson_model(v, monkeypatch):
         assert found == pytest.approx(mcmf.exact_ber(csi, f, threshold), rel=1e-3)
 
 
-def test_a_bad_delay_harms_the_matched_filter_but_no_delay_does_not(v, prose):
+def test_a_bad_delay_harms_the_matched_filter_but_no_delay_does_not(v, text):
     n_tx, undelayed, best, worst, best_sum = v["tuning"].to_numpy().T
     assert (undelayed < 1.4 * best).all()
     spread = worst / best
@@ -87,7 +85,7 @@ def test_a_bad_delay_harms_the_matched_filter_but_no_delay_does_not(v, prose):
         [lowest_ber(late, mcmf.matched_filter), lowest_ber(late, mcmf.sum_filter)], rel=1e-6, abs=0
     )
     quoted = f"1.4 {spread[0]:.1f} {n_tx[0]:,.0f} {spread[-1]:.0f} {n_tx[-1]:,.0f}"
-    assert missing(f"{quoted} 0.4 {worst[-1]:.1e} {best_sum[-1]:.1e}", prose["tuningsee"]) == []
+    assert missing(f"{quoted}; 0.4 {worst[-1]:.1e} {best_sum[-1]:.1e}", text) == []
 
 
 def test_a_known_delay_also_harms_the_matched_filter_with_the_taps_of_clock_offset():
@@ -95,7 +93,7 @@ def test_a_known_delay_also_harms_the_matched_filter_with_the_taps_of_clock_offs
     assert lowest_ber(late, mcmf.matched_filter) > 10 * lowest_ber(late, mcmf.sum_filter)
 
 
-def test_the_correlators_cost_in_errors_and_in_molecules(v, prose, root):
+def test_the_correlators_cost_in_errors_and_in_molecules(v, text, root):
     (_, gaussian, *_), (_, exact, n_tx, more, extra) = v["needs"].to_numpy()
     assert gaussian == pytest.approx(v["undelayed"], rel=1e-3)
     for n, design in (n_tx, mcmf.matched_filter), (more, mcmf.correlator_filter):
@@ -104,32 +102,30 @@ def test_the_correlators_cost_in_errors_and_in_molecules(v, prose, root):
         run = mcmf.simulate(csi, {"": (f, mcmf.exact_threshold(csi, f))}, 4_000_000, seed=1)[""]
         low, high = run.interval(1 - 1e-4)
         assert low < 1e-4 < high and lowest_ber(csi, design) == pytest.approx(1e-4, rel=1e-3)
-    assert missing(f"{exact:.1f} {gaussian:.1f} {extra:.0f} 1e-4", prose["needsee"]) == []
+    assert missing(f"{exact:.1f} {gaussian:.1f} {extra:.0f} 1e-4", text) == []
     report = (root / "docs/paper.md").read_text("utf-8")
     assert missing(f"1e-4 {exact:.1f} {extra:.0f} {gaussian:.1f} {v['delayed']:.1f}", report) == []
-    fig3 = nbformat.read(root / "notebooks/paper/fig3_ber.ipynb", 4).cells
-    text = " ".join(cell.source for cell in fig3 if cell.cell_type == "markdown")
-    assert missing(f"1e-4 {extra:.0f}", text) == []
+    assert missing(f"1e-4 {extra:.0f}", prose("fig3_ber")) == []
 
 
-def test_more_samples_lower_the_sinr_of_the_papers_filter_with_many_molecules(v, prose):
+def test_more_samples_lower_the_sinr_of_the_papers_filter_with_many_molecules(v, text):
     papers, best = (column for _, column in v["falling"].set_index("samples").items())
     assert best.is_monotonic_increasing and v["levels"][-1] == 1e7
     quoted = f"{papers.idxmax()} {100 * (1 - papers[256] / papers.max()):.0f} 256"
-    assert missing(quoted, prose["limitwhy"]) == []
+    assert missing(quoted, text) == []
     usual = v["dense"].query("n_tx == 1e5").groupby("background").paper_filter
     assert usual.is_monotonic_increasing.all()
 
 
-def test_the_prose_quotes_the_results(v, prose):
-    assert missing(f"{v['plain']:.0f} {v['worth']:.0f}", prose["lowtext"]) == []
-    assert missing(f"{v['undelayed']:.1f} {v['delayed']:.1f}", prose["ratiosee"]) == []
+def test_the_prose_quotes_the_results(v, text):
+    assert missing(f"{v['plain']:.0f} {v['worth']:.0f}", text) == []
+    assert missing(f"{v['undelayed']:.1f} {v['delayed']:.1f}", text) == []
 
     gain, loss = v["limits"].gain.sort_values(), v["limits"]["loss (%)"].round()
     assert loss.drop([1e4, 1e7], level="n_tx").max() == 2 and gain.idxmax() == ("independent", 1e4)
     assert loss["diffusing", 1e4] == loss["diffusing", 1e7] == loss["independent", 1e7]
-    quoted = f"2 {loss.max():.0f} {gain.min():.1f} {gain.iloc[-2]:.1f} {gain.max():.0f}"
-    assert missing(quoted, prose["berg"]) == [] and round(v["worth"] / 6) == 4
+    quoted = f"2 {loss.max():.0f}; {gain.min():.1f} {gain.iloc[-2]:.1f} {gain.max():.0f}"
+    assert missing(quoted, text) == [] and round(v["worth"] / 6) == 4
 
     low = v["low"].query("filter in ['matched', 'correlator']").set_index(["n_tx", "taps"])
     factor = low["real / model"].sort_index()

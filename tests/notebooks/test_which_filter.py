@@ -1,28 +1,25 @@
 """Test the numbers that min_ber_filter quotes below its opening paragraph."""
 
-import nbformat
 import numpy as np
 import pytest
-from quoted import missing
+from quoted import missing, prose
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("min_ber_filter")]
 
 
-def test_the_text_quotes_the_results(ran, root):
+def test_the_text_quotes_the_results(ran):
     v = ran("min_ber_filter")
-    cells = nbformat.read(root / "notebooks/beyond/min_ber_filter.ipynb", 4).cells
-    text = " ".join(cell.source for cell in cells[1:] if cell.cell_type == "markdown")
     rare, frequent = (v["largest"].loc[group] for group in ("below 1e-2", "above 1e-2"))
     saved, tail = v["savings"]["saved (%)"], v["tail"]
     assert rare.matched > 1e6
     results = [
-        *(f"{g:.1f}" for g in v["gaps"].g),
+        " ".join(f"{g:.1f}" for g in v["gaps"].g),
         f"{saved[0]:.0f} {saved[1]:.0f}",
         f"{rare.channels:.0f} {np.ceil(10 * rare.worst_case) / 10} {frequent.channels:.0f}",
         f"{np.ceil(100 * (frequent.matched - 1)):.0f} {frequent.worst_case:.1f}",
         f"{tail.bound[0]:.2f} {tail.worst_case[1] / tail.matched[1]:.1f}",
     ]
-    assert missing(" ".join(results), text) == []
+    assert missing("; ".join(results), prose("min_ber_filter")) == []
 
 
 def test_the_duct_is_that_of_own_channel(ran, execute):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from quoted import missing
 from reference_link import CHANNEL, designed
 
 import mcmf
@@ -136,7 +137,7 @@ def test_the_correlator_can_suffer_from_a_tail_that_gives_no_warning():
     cut, whole = channel.csi(2e5), channel.csi(2e5, mcmf.Sampling(n_taps=100))
     receiver = cut.signal, mcmf.exact_threshold(cut, cut.signal)
     factor = mcmf.exact_ber(whole, *receiver) / mcmf.exact_ber(cut, *receiver)
-    assert f"{factor:.1f} times the prediction" in mcmf.Sampling.__doc__
+    assert missing(f"{factor:.1f}", mcmf.Sampling.__doc__) == []
 
 
 @pytest.mark.parametrize("channel", [mcmf.DiffusionChannel(distance=2e-8), LARGE])

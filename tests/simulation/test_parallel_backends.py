@@ -1,13 +1,13 @@
 """Test that simulations give the same results on threads, processes and a local Dask cluster."""
 
 import contextlib
-import re
 import sys
 
 import joblib
 import numpy as np
 import psutil
 import pytest
+from quoted import code_block
 
 import mcmf
 
@@ -50,8 +50,7 @@ def test_a_dask_cluster():
 
 
 def test_the_example_in_the_manual(root, tmp_path):
-    page = (root / "docs/particles.md").read_text("utf-8")
-    (code,) = re.findall(r"(?s)```python\n(.*?)```", page)
+    code = code_block(root / "docs/particles.md", "distributed")
     (tmp_path / "example.py").write_text(code + "    assert counts.shape == (200_000, 2)\n")
     assert run_script(tmp_path / "example.py") == 0
 
