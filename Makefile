@@ -4,14 +4,18 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 
 # Run one test worker per core. Extra BLAS threads would only compete with the workers.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --dist loadgroup
+USUAL := -m 'not middle_release'
 
-.PHONY: figures test check lint lowest lab site handout benchmark refresh
+.PHONY: figures test releases check lint lowest lab site handout benchmark refresh
 
 figures: .venv/.run  # write Table I and Figs. 1-4 to figures/
 	$(BIN)/mcmf reproduce
 
 test: lint
-	$(PYTEST)
+	$(PYTEST) $(USUAL)
+
+releases: .venv/.test  # run the notebooks of every release; `make test` runs the oldest and the newest
+	$(PYTEST) tests/released
 
 check: lint  # run the linters, and all tests that are not marked slow
 	$(PYTEST) -m 'not slow'
@@ -28,7 +32,7 @@ lowest: .venv/.run  # run the tests with the oldest dependencies that pyproject.
 	$(BIN)/uv pip compile --quiet --python .venv/lowest --resolution lowest-direct pyproject.toml \
 		--no-deps -o .venv/lowest/floors.txt
 	$(BIN)/uv pip install --quiet --python .venv/lowest -c .venv/lowest/floors.txt -e '.[test,dask]'
-	$(subst $(BIN),.venv/lowest/bin,$(PYTEST))
+	$(subst $(BIN),.venv/lowest/bin,$(PYTEST)) $(USUAL)
 
 lab: .venv/.run
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks

@@ -16,6 +16,11 @@ from mcmf.cli.main import skip_slow_import
 skip_slow_import()
 
 
+def pytest_configure(config):
+    marker = "middle_release: runs the notebooks of a release between the oldest and the newest"
+    config.addinivalue_line("markers", marker)
+
+
 def pytest_generate_tests(metafunc):
     """Repeat each test that has a `notebook` argument for every notebook that comes with mcmf.
 
@@ -32,7 +37,7 @@ def pytest_generate_tests(metafunc):
 def reference_data():
     folder = os.environ.get("MCMF_TEST_DATA")
     if not folder:
-        pytest.skip("set MCMF_TEST_DATA to the folder of outside reference data")
+        pytest.skip("set MCMF_TEST_DATA to the folder with the recorded traces")
     return Path(folder)
 
 
@@ -58,9 +63,9 @@ def command():
     return run
 
 
-@pytest.fixture
-def browser():
-    """Start Chromium, or skip the test if Chromium is not installed."""
+@pytest.fixture(scope="module")
+def chromium():
+    """Start Chromium once for a file of tests, or skip the test if Chromium is not installed."""
     api = pytest.importorskip("playwright.sync_api")
     binary = shutil.which("chromium") or shutil.which("chromium-browser")
     if not binary:
@@ -69,6 +74,14 @@ def browser():
         browser = playwright.chromium.launch(executable_path=binary)
         yield browser
         browser.close()
+
+
+@pytest.fixture
+def browser(chromium):
+    """Return Chromium. The test's pages are closed afterwards, with their cookies and history."""
+    yield chromium
+    for context in chromium.contexts:
+        context.close()
 
 
 def run_cells(notebook, values, until=None, variables=None):

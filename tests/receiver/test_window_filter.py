@@ -3,6 +3,7 @@
 import dataclasses
 import pickle
 import warnings
+from functools import cache
 from unittest import mock
 
 import numpy as np
@@ -67,15 +68,24 @@ PACKETS = {
 }
 
 
+@cache
+def packet_link(case):
+    """Return a case's CSI and receiver, and a function that designs the filter of a window."""
+    channel, n_tx, sampling, before, after = PACKETS[case]
+    csi = channel.csi(n_tx, sampling)
+    design = cache(lambda before, after: designed(csi.window(before, after)))
+    return csi, mcmf.WindowFilter.matched(csi, before, after), design
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")  # The long tail is cut off on purpose.
 @pytest.mark.parametrize("silence", [True, False], ids=["in silence", "in a stream"])
 @pytest.mark.parametrize("length", [1, 2, 6])
 @pytest.mark.parametrize("case", PACKETS)
 def test_every_position_of_a_packet_has_the_ber_of_its_window(case, length, silence):
-    channel, n_tx, sampling, before, after = PACKETS[case]
-    csi, n_packets, rng = channel.csi(n_tx, sampling), 1000, np.random.default_rng(5)
-    receiver = mcmf.WindowFilter.matched(csi, before, after)
+    *_, before, after = PACKETS[case]
+    csi, receiver, design = packet_link(case)
+    n_packets, rng = 1000, np.random.default_rng(5)
     # Each row holds a packet, and enough bits on both sides to make the packets independent.
     bits = rng.integers(2, size=(n_packets, length + 2 * csi.n_taps))
     packet = slice(csi.n_taps, csi.n_taps + length)
@@ -84,10 +94,11 @@ def test_every_position_of_a_packet_has_the_ber_of_its_window(case, length, sile
     counts = mcmf.draw_counts(csi, bits.ravel(), seed=rng).reshape(*bits.shape, -1)
     errors = np.sum([receiver(r) for r in counts[:, packet]] != bits[:, packet], axis=0)
     for k in range(length):
-        window = csi.window(min(before, k), min(after, length - 1 - k))
+        reach = min(before, k), min(after, length - 1 - k)
+        window = csi.window(*reach)
         # If `silence` is True, all bits outside the packet are 0, so they do not interfere.
         sent = [not silence or 0 <= k - lag < length for lag in window.lags]
-        ber = mcmf.exact_ber(mcmf.CSI(window.taps[sent], csi.background), *designed(window))
+        ber = mcmf.exact_ber(mcmf.CSI(window.taps[sent], csi.background), *design(*reach))
         assert agrees(errors[k], ber, n_packets), (k, errors[k], ber)
 
 

@@ -21,20 +21,38 @@ import mcmf
 from mcmf.cli.catalogue import select
 from mcmf.cli.main import main
 
-RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/surface.json"))]
+
+def version(text):
+    return tuple(map(int, text.split(".")))
+
+
+def place_in_history(release):
+    """Return a key that sorts the releases from the oldest to the newest.
+
+    The first releases share one version number. Among them, a later one has a longer surface.
+    """
+    run = json.loads((release / "results/run.json").read_text("utf-8"))["fig4_filter"]
+    surface_lines = (release / "surface.json").read_text("utf-8").splitlines()
+    return version(run["versions"]["mcmf"]), len(surface_lines)
+
+
+FOLDERS = [path.parent for path in Path(__file__).parent.glob("*/surface.json")]
+RELEASES = sorted(FOLDERS, key=place_in_history)
 # These parameter values make a notebook run much faster than --quick does. Every line of the
 # notebook is still executed.
 SMALL = {"points_per_decade": 0.1, "n_symbols": 2000, "n_trials": 2, "n_releases": 200}
 SMALL |= {"dense_symbols": 20, "long_taps": 8, "n_delays": 3, "n_distances": 1}
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+SMALL |= {"n_betas": 2, "max_samples": 12, "n_channels": 2}
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
+@every_release
 def test_the_version_is_higher_than_that_of_the_release(release):
-    run = json.loads((release / "results/run.json").read_text("utf-8"))["fig4_filter"]
-    then, now = (map(int, v.split(".")) for v in (run["versions"]["mcmf"], mcmf.__version__))
-    assert tuple(now) > tuple(then)
+    then, _ = place_in_history(release)
+    assert version(mcmf.__version__) > then
 
 
+@every_release
 def test_the_surface_only_grows(release):
     then, now = json.loads((release / "surface.json").read_text("utf-8")), surface(main)
     for name, old in then["names"].items():
@@ -51,6 +69,7 @@ def test_the_surface_only_grows(release):
 
 
 @pytest.mark.slow
+@every_release
 def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path, monkeypatch):
     old, out = release / "results", shutil.copytree(release / "results", tmp_path / "out")
     assert command("reproduce", "fig1_system", "--out", out, cwd=tmp_path).returncode == 0
@@ -77,7 +96,17 @@ def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path, monk
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "release",
+    [
+        RELEASES[0],
+        *(pytest.param(release, marks=pytest.mark.middle_release) for release in RELEASES[1:-1]),
+        RELEASES[-1],
+    ],
+    ids=lambda path: path.name,
+)
 def test_copies_of_its_notebooks_still_run(release, root, execute, tmp_path):
+    """`make test` runs only the oldest and the newest release. `make releases` runs all of them."""
     archive = ["git", "archive", release.name, "notebooks"]
     found = shutil.which("git") and subprocess.run(archive, cwd=root, capture_output=True)
     if not found or found.returncode:
@@ -88,6 +117,7 @@ def test_copies_of_its_notebooks_still_run(release, root, execute, tmp_path):
     assert len(copies) > 10
     for path in copies:
         (notebook,) = select([str(path)], everything=False)
-        execute(path, **{name: value for name, value in SMALL.items() if name in notebook.defaults})
+        quick = notebook.defaults | notebook.settings.get("quick", {})
+        execute(path, **{name: min(SMALL[name], quick[name]) for name in SMALL if name in quick})
         result = "data/marking_key.csv" if path.stem == "marking" else f"{path.stem}.pdf"
         assert "out_dir" not in notebook.defaults or (tmp_path / result).exists()
