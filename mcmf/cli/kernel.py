@@ -33,9 +33,11 @@ TIME_TO_END = 10
 # code catches and shows, because in that case the caller of `showtraceback` is not IPython.
 #
 # At its end, a kernel may wait 10 s to send printed text, although the thread that sends the text
-# has already stopped. Nobody reads the text by then, so `do_shutdown` switches the sending off.
+# has already stopped. Nobody reads the text by then, so `do_shutdown` switches the sending off. A
+# kernel may also wait 14 s for child processes that end only after it, such as the helpers of
+# joblib. So the last method signals the children without waiting.
 LAUNCH = """
-import gc, sys
+import gc, signal, sys
 sys.path.append(sys.argv.pop(1))
 if "--InteractiveShellApp.ignore_cwd=True" in sys.argv:
     sys.modules["debugpy"] = sys.modules["jedi"] = None  # slow to import, and not needed in a run
@@ -69,6 +71,9 @@ class Strict(IPythonKernel):
     def do_shutdown(self, restart):
         OutStream.flush = lambda stream: None
         return super().do_shutdown(restart)
+
+    async def _progressively_terminate_all_children(self):
+        self._signal_children(signal.SIGTERM)
 
 launch_new_instance(kernel_class=Strict)
 """

@@ -51,6 +51,10 @@ SAVING = {
         "import subprocess, sys\n"
         "subprocess.run([sys.executable, '-c', f'print({n})'], stdout=open(out_dir + 'sub', 'w'));"
     ),
+    "joblib's worker processes": (
+        "from joblib import Parallel, delayed\n"
+        "print(Parallel(2)(delayed(abs)(i) for i in (n, -n)), file=open(out_dir + 'jobs', 'w'))"
+    ),
     "a shell command": '!echo {n}>> "{out_dir}shell.txt"',
     "%%writefile": '%%writefile -a "{out_dir}notes.txt"\none more note',
     "a renamed backup": (
