@@ -46,8 +46,12 @@ class Notebook(parameters.Parameters):
             used = parameters.used_names(self.code)
         except SyntaxError:
             return set()
-        # A notebook that calls globals() can read any parameter without naming it.
-        return set() if "globals" in used else LINK_PARAMETERS - used
+        # With one of these functions, or with %run, code can read a parameter without naming it.
+        return (
+            set()
+            if used & {"globals", "locals", "vars", "eval", "exec", "run"}
+            else LINK_PARAMETERS - used
+        )
 
     @property
     def stem(self) -> str:

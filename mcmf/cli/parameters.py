@@ -84,6 +84,10 @@ def used_names(sources: list[str]) -> set[str]:
     for statement in reversed(ast.parse("\n".join(map(plain_python, sources))).body):
         names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
         read = {name.id for name in names if isinstance(name.ctx, ast.Load)}
+        # Text can name variables too, as in `%time f(x)` or in the pandas query "n > @x".
+        read |= set(
+            re.findall(r"\w+" if "get_ipython" in read else r"@(\w+)", ast.unparse(statement))
+        )
         written = {ast.unparse(target) for target in getattr(statement, "targets", [])}
         if isinstance(statement, ast.ImportFrom):
             written = {alias.asname or alias.name for alias in statement.names}
