@@ -107,6 +107,7 @@ def test_a_class_of_40_goes_from_the_export_to_the_upload(platform, tmp_path):
         ("Login,seed\nali,101\nbwu,102\n", ["Anna Li", "Bo Wu"]),
         ("First name,Last name,seed\n小明,王,101\n华,李,102\n", ["王小明", "华李"]),
         ("Name,seed\n王小明,101\n李华,102\n", ["王 小明", "李华 (5002)"]),
+        ("Mail,ID,seed\nanna.li@u.edu,5001,101\nbwu2@u.edu,5002,102\n", ["Anna Li", "Bo Wu 5002"]),
         (TWO, ["annali", "Bobby"]),
     ],
 )
@@ -120,6 +121,7 @@ def test_a_name_check_that_cannot_work_withholds_nothing(class_list, names, tmp_
     [
         ("ID,seed\n5001,101\n5002,102\n", "Bo Wu 5002"),
         ("First name,Last name,seed\n小明,王,101\n华,李,102\n", "李华"),
+        ("ID,Quiz,seed\n5001,7,101\n5002,8,102\n", "Bo Wu 5002"),
         (TWO, "WuBo"),
         (TWO, "Joe Vale"),
     ],
@@ -141,6 +143,18 @@ def test_a_forgotten_file_for_seed_1_does_not_block_the_real_file(tmp_path):
     assert Marked(tmp_path, TWO, files).totals == [1.5, None]
 
 
+def test_an_unanswered_problem_does_not_hide_a_damaged_file(tmp_path):
+    empty = json.dumps({"student": "Anna Li", "seed": 101, "answers": {}})
+    assert "Anna Li" not in Marked(tmp_path, TWO, {"a/a.json": empty}).summary()
+    assert "final.zip" in Marked(tmp_path, TWO, {"a/final.zip": "cut short"}).summary()
+
+
+def test_a_list_of_numbers_is_not_taken_for_a_decimal_comma(tmp_path):
+    class_list = 'Groups,Quiz,Grade,seed\n"1,2",7.50,,101\n'
+    marked = Marked(tmp_path, class_list, {"a.json": answers("", 101)})
+    assert cells(marked.upload())[1] == ["1,2", "7.50", "1.5"]
+
+
 def test_a_notebook_is_noticed_if_the_class_has_only_one_answer_file(tmp_path):
     files = {"all/Anna Li/a.json": answers("Anna Li", 101), "all/Bo Wu/problems.ipynb": "{}"}
     assert Marked(tmp_path, TWO, files).statuses == ["ok", "no answer file"]
@@ -158,6 +172,7 @@ def test_manual_points_join_the_upload_and_leave_its_columns(tmp_path):
     files = {"a.json": answers("Anna Li", 101), "b.json": answers("Bo Wu", 102)}
     marked = Marked(tmp_path, class_list, files)
     assert marked.upload().splitlines() == ["Name;Grade", "Anna Li;21,75", "Bo Wu;1,5", "Cy Roy;4"]
+    assert "the 9 " in marked.summary()
     assert "Bo Wu" in marked.summary() and "Anna Li" not in marked.summary()
     with pytest.raises(ValueError, match="seed 101 .* 'many'"):
         Marked(tmp_path, class_list.replace("20,25", "many"), files).upload()

@@ -46,7 +46,8 @@ def _as_csv(rows: list[list], roster: ClassList) -> str:
     """Write text and numbers with the class list's separator and decimal mark."""
     cells = [cell for row in roster.lines for cell in row]
     marks = [number[1] for cell in cells if (number := re.fullmatch(r"\s*\d+([.,])\d\d?", cell))]
-    decimal = marks[0] if marks else "," if roster.separator == ";" else "."
+    usual = "," if roster.separator == ";" else "."
+    decimal = usual if usual in marks or not marks else marks[0]
 
     def written(cell: str | float) -> str:
         if not isinstance(cell, str):

@@ -6,6 +6,9 @@ from functools import cache
 
 from mcmf.course.marking.class_list import ClassList
 
+# Matches a number that is too long to be a grade, and so identifies a student by itself.
+STUDENT_NUMBER = re.compile(r"\d{4,}")
+
 
 class Names:
     """Finds students in the class list `roster`."""
@@ -22,7 +25,13 @@ class Names:
     def matching(self, name: str) -> list[int]:
         """Return the seeds of the students who best match `name`. One word can be enough."""
         seeds, shared = self.best(name)
-        return [seed for seed in seeds if shared >= min(2, len(words(name)), len(self.rows[seed]))]
+        typed = words(name)
+        numbers = set(filter(STUDENT_NUMBER.fullmatch, typed))
+        return [
+            seed
+            for seed in seeds
+            if shared >= min(2, len(typed), len(self.rows[seed])) or numbers & self.rows[seed]
+        ]
 
     def named(self, name: str) -> list[int]:
         """Return the seeds of the students who best match `name`, in at least two words."""

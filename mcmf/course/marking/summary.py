@@ -19,10 +19,12 @@ def summary(cohort: Cohort, results: dict[int, Result]) -> str:
     for seed, result in results.items():
         student = f"Seed {seed} {plain(roster.label(seed))}".strip()
         # Unanswered problems are usual, and leave nothing for the teacher to decide.
-        if not re.match("ok$|not answered", result.row["status"]):
+        if not re.fullmatch(r"ok|not answered: [\w, ]+", result.row["status"]):
             lines.append(f"{student}: {result.row['status']}")
-        if roster.manual_points(seed) is None:
+        if (manual := roster.manual_points(seed)) is None:
             lines.append(f"{student}: the column {MANUAL} is empty, which counts as 0")
+        elif manual and not result.counted:
+            lines.append(f"{student}: the {manual:g} {MANUAL} are not in the upload")
 
     names = {seed: r.counted.student for seed, r in results.items() if r.counted and roster.rows}
     if unchecked := [str(seed) for seed, name in names.items() if not cohort.names.matching(name)]:
