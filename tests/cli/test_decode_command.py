@@ -31,7 +31,7 @@ def test_real_odour_traces(mistyped, reference_data, root):
         assert (result["test_bits"], result["noise_model"]) == (134, "measured")
         assert result["symbol_duration"] == approx(period + 0.1, rel=0.005)
         errors += [row["errors"] for row in result["filters"].values()]
-    assert errors[0] <= 3
+    assert errors[0] <= 2
     page = (root / "benchmarks/README.md").read_text("utf-8")
     assert mistyped != 1 or missing(" ".join(map(str, errors)), page) == []
 

@@ -36,7 +36,8 @@ def page(browser):
 SEEN = """() => ({
     links: [...document.querySelectorAll("a[href]")].map(a => a.href),
     images: [...document.images].map(i => [i.naturalWidth, i.alt]),
-    prose: [...document.querySelectorAll("p, li, td, math")].map(e => e.textContent).join(" "),
+    prose: [...document.querySelectorAll("p, li, td, math")].flatMap(e => [...e.childNodes])
+        .filter(node => node.nodeName !== "CODE").map(node => node.textContent).join(" "),
     unfolded: document.querySelectorAll("details[open]").length,
     sideways: [...document.querySelectorAll("html, math[display=block], .claims")]
         .filter(e => e.scrollWidth > e.clientWidth + 1 || e.parentElement?.scrollWidth > 390)

@@ -13,7 +13,7 @@ def save(ran, root, tmp_path, monkeypatch, capsys):
     """Return a function that runs the set-up cell and the last cell, and returns their message."""
     monkeypatch.chdir(tmp_path)
     cells = nbformat.read(root / "notebooks/course/problems.ipynb", 4).cells
-    set_up = next(cell for cell in cells if cell.source.startswith("# Set-up"))
+    set_up = next(cell for cell in cells if "key" in cell.metadata.get("tags", []))
 
     def run(answers, seed=7, student="Student A", **later):
         variables = {"seed": seed, "student": student}

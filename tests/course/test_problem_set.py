@@ -197,13 +197,15 @@ def test_the_text_states_the_tolerances_and_points_of_the_key(solved, ran, root)
     cells = nbformat.read(root / "notebooks/course/problems.ipynb", 4).cells
     stated, total = {}, 0
     for task, entry in zip(cells, cells[1:]):
-        if heading := re.match(r"## \d\..* (\d) points\)", task.source):
+        if entry.id.startswith("answers"):
+            # The heading ends with the problem's points. The table's last column adds up to them.
+            points = int(re.findall(r"\d+", task.source.splitlines()[0])[-1])
+            column = re.findall(r"(?m)\| *([\d.]+) *\|$", task.source)
+            assert sum(map(float, column)) == points
             rows = re.findall(r"(?m)^\| `(\w+)` \|.*\| (\S+)(?: %)? \| (\S+) \|$", task.source)
-            working = float(re.search(r"Your working .* (\S+) \|$", task.source)[1])
-            assert working + sum(float(row[2]) for row in rows) == int(heading[1])
             assert re.findall(r'"(\w+)"', entry.source) == [row[0] for row in rows]
             stated |= {n: (float(t.replace("exact", "0")) / 100, float(p)) for n, t, p in rows}
-            total += int(heading[1])
+            total += points
     key = solved[101]["key"]
     assert stated == {n: pytest.approx((a["tolerance"], a["points"])) for n, a in key.items()}
     assert total == 30 and list(key) == ran("problems")["EXPECTED"]

@@ -284,7 +284,7 @@ def problems(execute):
 
 
 def marking(execute):
-    # This notebook has no exercise. tests/course/test_marking.py checks its answer key.
+    # This notebook has no exercise. tests/course/test_problem_set.py checks its answer key.
     return []
 
 
