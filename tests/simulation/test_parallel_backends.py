@@ -7,7 +7,6 @@ import joblib
 import numpy as np
 import psutil
 import pytest
-from quoted import code_block
 
 import mcmf
 
@@ -50,6 +49,8 @@ def test_a_dask_cluster():
 
 
 def test_the_example_in_the_manual(root, tmp_path):
+    from quoted import code_block  # not at the top, because this file also runs without pytest
+
     code = code_block(root / "docs/particles.md", "distributed")
     (tmp_path / "example.py").write_text(code + "    assert counts.shape == (200_000, 2)\n")
     assert run_script(tmp_path / "example.py") == 0
