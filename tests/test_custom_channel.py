@@ -59,7 +59,8 @@ def test_a_response_above_one_per_molecule_gives_a_warning():
         mcmf.CustomChannel(lambda t: 10 * t**3 * np.exp(-t))
 
 
-@pytest.mark.filterwarnings("error")
+# Older versions of NumPy accept `int(t)` for an array of one time, with a DeprecationWarning.
+@pytest.mark.filterwarnings("error", "ignore:Conversion of an array:DeprecationWarning")
 @pytest.mark.parametrize("peak_time", [None, 3])
 @pytest.mark.parametrize(
     "table",
