@@ -21,10 +21,13 @@ pytestmark = pytest.mark.slow
 
 PLAIN = 'out_dir = "results"'
 # Plain papermill kills a kernel that needs over 2.5 s to end, as it may on a busy machine. Give the
-# kernel more time, so that the reference files are always complete.
+# kernel more time, so that the reference files are always complete. Plain papermill can also miss
+# the kernel's reply to a cell with a widget, and then wait forever. `ShellChannel` prevents that.
 PAPERMILL = """
 import sys; sys.modules["rfc3987_syntax"] = None  # slow to import, and not used
 from jupyter_client import KernelManager; KernelManager.shutdown_wait_time.default_value = 120
+from jupyter_client import AsyncKernelClient; from mcmf.cli.kernel import ShellChannel
+AsyncKernelClient.shell_channel_class.default_value = ShellChannel
 from papermill.cli import papermill; papermill()
 """
 # Each case is a notebook: its parameters cell, followed by its other cells. The notebooks run in
@@ -95,7 +98,7 @@ def run_both(command, tmp_path, stems, *values):
     def papermill():
         for stem in stems:
             words = [f"{stem}.ipynb", "done.ipynb", "-k", "python3"]
-            words += ["--language", "python", *values]
+            words += ["--language", "python", "--execution-timeout", "300", *values]
             subprocess.run([sys.executable, "-c", PAPERMILL, *words], cwd=plain, check=True)
 
     paths = [f"{stem}.ipynb" for stem in stems]
