@@ -8,6 +8,8 @@ import os
 import signal
 import sys
 import tempfile
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +35,11 @@ TIME_TO_END = 10
 # code catches and shows, because in that case the caller of `showtraceback` is not IPython.
 #
 # At its end, a kernel may wait 10 s to send printed text, although the thread that sends the text
-# has already stopped. Nobody reads the text by then, so `do_shutdown` switches the sending off. A
-# kernel may also wait 14 s for child processes that end only after it, such as the helpers of
-# joblib. So the last method signals the children without waiting.
+# has already stopped. Nobody reads the text by then, so `do_shutdown` switches the sending off.
+# ipykernel would also stop the child processes too early (see `Kernel._let_end`), so the last
+# method is empty.
 LAUNCH = """
-import gc, signal, sys
+import gc, sys
 sys.path.append(sys.argv.pop(1))
 if "--InteractiveShellApp.ignore_cwd=True" in sys.argv:
     sys.modules["debugpy"] = sys.modules["jedi"] = None  # slow to import, and not needed in a run
@@ -73,7 +75,7 @@ class Strict(IPythonKernel):
         return super().do_shutdown(restart)
 
     async def _progressively_terminate_all_children(self):
-        self._signal_children(signal.SIGTERM)
+        pass
 
 launch_new_instance(kernel_class=Strict)
 """
@@ -96,21 +98,13 @@ class Kernel(AsyncKernelManager):
         super().__init__(**options)
         self._notebook, self._private = notebook, private
         self.ended_normally = True
-        # Jupyter sends SIGTERM after half of this time, and SIGKILL at its end.
-        self.shutdown_wait_time = 2 * TIME_TO_END
         if os.name == "posix":  # use private socket files instead of TCP ports
             self.transport, self.ip = "ipc", str(private / "s")
 
     @property
     def kernel_spec(self) -> KernelSpec:
         argv = [sys.executable, "-P", "-c", LAUNCH, str(self._notebook.path.parent)]
-        # Hide logged errors, because a kernel may log the harmless interrupt before its shutdown.
-        argv += [
-            "-f",
-            "{connection_file}",
-            "--log-level=CRITICAL",
-            "--HistoryManager.enabled=False",
-        ]
+        argv += ["-f", "{connection_file}", "--log-level=ERROR", "--HistoryManager.enabled=False"]
         env = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # avoids a warning in older kernels
         if sys.getfilesystemencoding() == "ascii":
             env["PYTHONUTF8"] = "1"
@@ -135,8 +129,27 @@ class Kernel(AsyncKernelManager):
         """End the kernel. A user's kernel may first finish writing its files."""
         process = self.provisioner.process  # type: ignore[union-attr]
         # mcmf's own notebooks leave no file open, so their kernels are killed to save time.
-        await super().shutdown_kernel(now=self._notebook.is_shipped)
+        if not self._notebook.is_shipped:
+            with contextlib.suppress(psutil.NoSuchProcess):  # `exit()` may have ended the kernel
+                await self._let_end(psutil.Process(process.pid))
+        self.kill()
+        await super().shutdown_kernel(now=True)
         self.ended_normally = self._notebook.is_shipped or process.returncode == 0
+
+    async def _let_end(self, kernel: psutil.Process) -> None:
+        """Let the kernel end like a Python script, and then stop the processes that it has left.
+
+        Jupyter would signal the child processes first. They would then print tracebacks, and an
+        open `multiprocessing.Pool` would block the kernel before it writes its open files.
+        """
+        children = list(_attached_children(kernel))
+        await self.request_shutdown()
+        # Wait only half of the time, because the kernel may itself be waiting for a child.
+        _wait_for([kernel], TIME_TO_END / 2)
+        for child in children:
+            with contextlib.suppress(psutil.Error):
+                child.terminate()
+        _wait_for([kernel, *children], TIME_TO_END / 2)
 
     def kill(self) -> None:
         """End the kernel, and every process that its cells started."""
@@ -172,6 +185,26 @@ def private_folder() -> tempfile.TemporaryDirectory:
     """Return a temporary folder for the kernel's Unix sockets, which need a short path."""
     fits = os.name != "posix" or len(os.fsencode(tempfile.gettempdir())) <= MAX_SOCKET_FOLDER
     return tempfile.TemporaryDirectory(dir=None if fits else "/tmp", ignore_cleanup_errors=True)
+
+
+def _attached_children(kernel: psutil.Process) -> Iterator[psutil.Process]:
+    """Yield the processes that `kernel` started, except those that were detached to outlive it."""
+    for child in kernel.children(recursive=True):
+        with contextlib.suppress(ProcessLookupError):
+            if os.name != "posix" or os.getpgid(child.pid) == kernel.pid:
+                yield child
+
+
+def _wait_for(processes: list[psutil.Process], seconds: float) -> None:
+    """Wait until all `processes` have ended, but no longer than `seconds`.
+
+    `psutil.wait_procs` cannot be used, because it would discard the kernel's exit status.
+    """
+    deadline = time.monotonic() + seconds
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.02)
 
 
 def _isolation(private: Path) -> dict[str, str]:
