@@ -13,6 +13,7 @@ from mcmf.files.cells import present, reject
 from mcmf.files.columns import Column, listed
 from mcmf.files.table import Table, read_table
 from mcmf.files.times import GIVE_RATE, check_seconds, find_unit, read_times
+from mcmf.files.units import ONLY_TIME
 from mcmf.support import checks
 from mcmf.support.checks import Array
 
@@ -188,9 +189,11 @@ def _find_columns(
         others = [c for c in table.columns.values() if c is not first and not wanted]
         empty = [c for c in others if present(c.cells).empty]
         return (first, empty[0]) if empty and (first.is_time or first.rises) else (None, last)
-    # The names say which column holds the times. If both names do, the values decide.
+    # The times usually come first. If the first column could hold them, only a clear header or
+    # clock times in the last column change that.
     stalls = not wanted and (not first.rises or first.cells.nunique() == 1)
-    if not wanted and last.is_time and (stalls or not first.is_time) and last.rises:
+    is_clear = not first.is_time and (last.is_clock or ONLY_TIME.match(last.name))
+    if not wanted and last.is_time and (stalls or is_clear) and last.rises:
         return last, first
     if rate and first.is_counter:
         # A counter such as 100, 101, 102 can be real times: seconds if the rate is 1 Hz, or the

@@ -32,6 +32,10 @@ UNIT_SUFFIX = re.compile(r"(?<=[\d.]) ?([^\d\s.,:]\D*)$")
 BRACKETED = re.compile(r"[(\[](.*?)[)\]]")  # Captures ms in "time (ms)" or "time [ms]".
 # The start of a column name that means time, in English, German, French, Spanish or Italian.
 TIME_NAME = re.compile(r"(?i)t\b|t_|time|elapsed|zeit|sekunde|temps|ti?empo")
+# The start of a name that can only mean time. It does not match "T (°C)", "Timer" or "EC (mS)".
+ONLY_TIME = re.compile(
+    r"t$|(?i:t[\W_]+[nuμm]?s\b|(time(stamp)?|elapsed|zeit|temps|tiempo|seconds)(?![a-z]))"
+)
 # A unit with a scale factor, as in "(0.1 s)", "(1/60 s)" or "(ms x 10)". If the factor comes first,
 # the factor and the unit are captured.
 SCALED = re.compile(

@@ -197,12 +197,29 @@ def test_a_repeated_unit_beside_row_numbers(corner, below, unit, save):
     assert found.taps.tolist() == [[4, 30, 22], [11, 5, 2]]
 
 
-@pytest.mark.parametrize("header", ["counts,time (s)", "total,t", "rate (1/s),Zeit", ",seconds"])
+@pytest.mark.parametrize(
+    "header", ["counts,time (s)", "total,t", "rate (1/s),Zeit", ",seconds", "sum,T [s]", "N,t_s"]
+)
 @pytest.mark.parametrize("rising", [np.cumsum(PULSE), np.arange(8)])
 @pytest.mark.parametrize("rate", [None, 2])
 def test_the_column_named_as_time_outranks_readings_that_rise(header, rising, rate, save):
     times, readings = files.read_trace(save(table(header, rising, TIMES)), rate)
     assert (times.tolist(), readings.tolist()) == (TIMES.tolist(), rising.tolist())
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *["T", "T (°C)", "t/°C", "T_in", "T cells", "Timer counts", "times hit"],
+        *["Conductivity (mS)", "EC_uS", "Total in 10 ms", "min level", "Second sensor"],
+    ],
+)
+@pytest.mark.parametrize("first, rate", [("x", None), ("Dauer", 2)])
+def test_rising_readings_whose_name_only_resembles_time(first, rate, name, save):
+    times, readings = files.read_trace(
+        save(table(f"{first},{name}", TIMES, np.cumsum(PULSE))), rate
+    )
+    assert (times.tolist(), readings.tolist()) == (TIMES.tolist(), np.cumsum(PULSE).tolist())
 
 
 def test_the_first_of_two_columns_named_as_time_holds_the_times(save):
