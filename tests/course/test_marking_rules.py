@@ -104,6 +104,7 @@ def test_a_class_of_40_goes_from_the_export_to_the_upload(platform, tmp_path):
     [
         ("ID,seed\n5001,101\n5002,102\n", ["Anna Li", "Bo Wu"]),
         ("ID,Section,seed\n5001,S1,101\n5002,S1,102\n", ["Anna Li", "5002"]),
+        ("ID,Section,seed\n5001,Mon,101\n5002,Tue,102\n", ["Anna Li", "Bo Wu 5002"]),
         ("Login,seed\nali,101\nbwu,102\n", ["Anna Li", "Bo Wu"]),
         ("First name,Last name,seed\n小明,王,101\n华,李,102\n", ["王小明", "华李"]),
         ("Name,seed\n王小明,101\n李华,102\n", ["王 小明", "李华 (5002)"]),
@@ -121,6 +122,7 @@ def test_a_name_check_that_cannot_work_withholds_nothing(class_list, names, tmp_
     [
         ("ID,seed\n5001,101\n5002,102\n", "Bo Wu 5002"),
         ("First name,Last name,seed\n小明,王,101\n华,李,102\n", "李华"),
+        ("ID,Section,seed\n5001,Mon,101\n5002,Tue,102\n", "Bo Wu 5002"),
         ("ID,Quiz,seed\n5001,7,101\n5002,8,102\n", "Bo Wu 5002"),
         (TWO, "WuBo"),
         (TWO, "Joe Vale"),
@@ -129,6 +131,18 @@ def test_a_name_check_that_cannot_work_withholds_nothing(class_list, names, tmp_
 def test_a_file_that_names_somebody_else_is_held_back(class_list, name, tmp_path):
     marked = Marked(tmp_path, class_list, {"a.json": answers(name, 101)})
     assert marked.totals == [None, None] and marked.statuses[0] == "other name"
+
+
+def test_the_seed_may_be_the_student_number(tmp_path):
+    files = {"a.json": answers("Bo Wu 5002", 5001), "b.json": answers("Anna Li 5001", 5002)}
+    files["c.json"] = answers("Cy Roy 5003", 5003)
+    marked = Marked(tmp_path, "ID,seed\n5001,5001\n5002,5002\n5003,5003\n", files)
+    assert marked.statuses == ["other name", "other name", "ok"]
+
+
+def test_a_file_without_a_name_and_with_the_default_seed_is_found_by_its_path(tmp_path):
+    marked = Marked(tmp_path, TWO, {"lianna_5001_771_answers_seed1.json": answers("", 1)})
+    assert marked.statuses == ["published answers", "missing"]
 
 
 @pytest.mark.parametrize("seed", [1, 101])

@@ -23,11 +23,14 @@ class ClassList:
     separator: str = ","
     has_bom: bool = False  # whether the file starts with the mark by which Excel recognises UTF-8
 
+    def details(self, seed: int) -> list[tuple[str, str]]:
+        """Return the column's name and the cell for each of a student's cells but the seed."""
+        cells = zip(column_names(self.header), self.rows.get(seed, []))
+        return [(column, cell) for column, cell in cells if column != "seed"]
+
     def label(self, seed: int) -> str:
         """Return a student's name. If the list has no column of names, return their first cell."""
-        cells = [
-            c for c in zip(column_names(self.header), self.rows.get(seed, [])) if c[0] != "seed"
-        ]
+        cells = self.details(seed)
         names = [cell for column, cell in cells if NAME_COLUMN.match(column)]
         return " ".join(names or [cell for _, cell in cells[:1]])
 

@@ -1,6 +1,7 @@
 """Mark one file, and name its faults."""
 
 import math
+import re
 import reprlib
 from dataclasses import dataclass
 from functools import cached_property
@@ -49,8 +50,10 @@ class Cohort:
         """Tell whether the class list has the names that the students typed.
 
         If most names are unknown, the list probably has only user names, or another alphabet.
+        A student number that matches is no evidence of a name, so numbers are left out.
         """
-        typed = {file.student for file in self.handed_in if file.student}
+        typed = {re.sub(r"\d", " ", file.student) for file in self.handed_in}
+        typed = set(filter(words, typed))
         n_unknown = sum(not self.names.matching(name) for name in typed)
         return self.names.has_names and n_unknown <= max(len(typed) / 2, 1)
 

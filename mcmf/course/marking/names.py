@@ -14,7 +14,9 @@ class Names:
     """Finds students in the class list `roster`."""
 
     def __init__(self, roster: ClassList) -> None:
-        self.rows = {seed: words(" ".join(row)) - {str(seed)} for seed, row in roster.rows.items()}
+        self.rows = {
+            seed: words(" ".join(cell for _, cell in roster.details(seed))) for seed in roster.rows
+        }
         self.best = cache(self._best)  # Each name is looked up many times.
 
     @property

@@ -18,7 +18,8 @@ class Result:
 def owner(submission: Submission, cohort: Cohort) -> int | None:
     """Return the seed of the student to whom a file belongs."""
     if submission.answers is not None:
-        named = [] if submission.seed in cohort.expected else cohort.names.named(submission.student)
+        name = submission.student or str(submission.path)
+        named = [] if submission.seed in cohort.expected else cohort.names.named(name)
         return named[0] if len(named) == 1 else submission.seed
     # For any other file, use the seed or the student in its path, or the answer files beside it.
     if number := re.search(r"seed(\d+)", submission.path.name):
