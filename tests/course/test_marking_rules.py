@@ -64,8 +64,8 @@ class Marked:
         self.totals = [result.row.get("total") for result in self.results.values()]
         self.statuses = [result.row["status"].split(":")[0] for result in self.results.values()]
 
-    def summary(self):
-        return summary.summary(self.cohort, self.results)
+    def summary(self, column=""):
+        return summary.summary(self.cohort, self.results, column)
 
     def upload(self, column="Grade"):
         return gradebook.upload(self.roster, self.results, column).decode()
@@ -193,9 +193,46 @@ def test_manual_points_join_the_upload_and_leave_its_columns(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "columns", ["manual points,manual points", "Manual points (16.5),Manual-Point project"]
+)
+def test_all_columns_of_manual_points_are_added(columns, tmp_path):
+    class_list = f"Name,{columns},Grade,seed\nAnna Li,15,18,,101\nBo Wu,,7,,102"
+    files = {"a.json": answers("Anna Li", 101), "b.json": answers("Bo Wu", 102)}
+    marked = Marked(tmp_path, class_list, files)
+    assert marked.upload().splitlines() == ["Name,Grade", "Anna Li,34.5", "Bo Wu,8.5"]
+    assert all(part in marked.summary("Grade") for part in ["34.5", "8.5", "Bo Wu"])
+
+
+@pytest.mark.parametrize(
+    "manual, old, is_listed",
+    [(0, old, False) for old in ["", "-", "1.5", "1,50", "1.50000"]]
+    + [(0, old, True) for old in ["EX", "28", "15", "-1.5", "0"]]
+    + [(8.5, "10", False), (8.5, "10.00", False), (8.5, "100", True), (8.5, "1", True)],
+)
+def test_a_grade_that_the_upload_changes_is_listed(manual, old, is_listed, tmp_path):
+    class_list = f"Name;manual points;Grade;seed\nAnna Li;{manual};{old};101"
+    marked = Marked(tmp_path, class_list, {"a.json": answers("Anna Li", 101)})
+    assert ("Anna Li" in marked.summary("Grade")) == is_listed
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1250"])
+def test_a_guess_of_the_encoding_is_listed(encoding, tmp_path):
+    files = {"a.json": answers("5002", 101)}
+    marked = Marked(tmp_path, "Name,ID,Grade,seed\nJan Dvořák,5002,,101", files, encoding)
+    assert ("Dvořák" in marked.upload()) != ("UTF-8" in marked.summary())
+
+
+@pytest.mark.parametrize("quiz, total", [("7.50000", "1.5"), ("1.250", "1,5")])
+def test_the_decimal_mark_comes_from_a_number_that_shows_it(quiz, total, tmp_path):
+    marked = Marked(tmp_path, f"Quiz;Grade;seed\n{quiz};;101", {"a.json": answers("", 101)})
+    assert marked.upload().split()[1] == f"{quiz};{total}"
+
+
+@pytest.mark.parametrize(
     "cell, written",
     [(c, c) for c in ["-", "-1.5", "-1,5", "+3", "-2%", "'-", " a ", "007", "a\nb", "Zoë"]]
-    + [(c, f"'{c}") for c in ["=A1", "-A1", "@a", " +1+cmd()", "-1+A1"]],
+    + [(c, c) for c in ["-5.00 %", "-1E-05", "+49 170 1234"]]
+    + [(c, f"'{c}") for c in ["=A1", "-A1", "-E5", "@a", " +1+cmd()", "-1+A1"]],
 )
 def test_only_a_formula_gets_an_apostrophe(cell, written, tmp_path):
     marked = Marked(tmp_path, f'Note,Grade,seed\n"{cell}",,101\n', {"a.json": answers("", 101)})

@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-# The name of the optional column that holds the points which the teacher has marked by hand.
-MANUAL = "manual points"
+# Matches the header of a column that holds points which the teacher has marked by hand.
+MANUAL = re.compile(r"manual[ -]?point")
 # Matches the header of a column that holds a student's name, or a part of it.
 NAME_COLUMN = re.compile(r".*name$|student$")
 
@@ -21,7 +21,7 @@ class ClassList:
     lines: list[list[str]] = field(default_factory=list)  # all rows below the header, in order
     title: list[list[str]] = field(default_factory=list)  # the rows above the header
     separator: str = ","
-    has_bom: bool = False  # whether the file starts with the mark by which Excel recognises UTF-8
+    encoding: str = "utf-8"  # the file's encoding; "cp1252" is only a guess
 
     def details(self, seed: int) -> list[tuple[str, str]]:
         """Return the column's name and the cell for each of a student's cells but the seed."""
@@ -34,14 +34,15 @@ class ClassList:
         names = [cell for column, cell in cells if NAME_COLUMN.match(column)]
         return " ".join(names or [cell for _, cell in cells[:1]])
 
-    def manual_points(self, seed: int) -> float | None:
-        """Return a student's points in the column MANUAL. An empty cell gives None."""
-        cell = (
-            dict(zip(column_names(self.header), self.rows.get(seed, []))).get(MANUAL, "0").strip()
-        )
-        if not re.fullmatch(r"(-?\d{1,3}([.,]\d+)?)?", cell):
-            raise ValueError(f"the {MANUAL} for seed {seed} must be a number, not {cell!r}")
-        return float(cell.replace(",", ".")) if cell else None
+    def manual_points(self, seed: int) -> list[float | None]:
+        """Return a student's points in each column of manual points. An empty cell gives None."""
+        cells = [cell.strip() for column, cell in self.details(seed) if MANUAL.match(column)]
+        for cell in filter(None, cells):
+            if not re.fullmatch(r"-?\d{1,3}([.,]\d+)?", cell):
+                raise ValueError(
+                    f"the manual points for seed {seed} must be a number, not {cell!r}"
+                )
+        return [float(cell.replace(",", ".")) if cell else None for cell in cells]
 
 
 def column_names(header: list[str]) -> list[str]:
@@ -54,24 +55,28 @@ def read_class_list(path: Path) -> ClassList:
     if not path.is_file():
         raise ValueError(f"there is no file {path}. Set `class_list` to your CSV file.")
     data = path.read_bytes()
-    text = _decoded(data)
+    encoding = _encoding(data)
+    text = data.decode(encoding, errors="replace")
     if "\0" in text:
         raise ValueError(f"{path} is not a CSV file. Open it in a spreadsheet, and save it as CSV.")
     for separator in ",;\t":
         lines = list(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
         for top, header in enumerate(lines):  # skip any title above the header
             if "seed" in column_names(header):
-                below, has_bom = lines[top + 1 :], data.startswith(b"\xef\xbb\xbf")
+                below = lines[top + 1 :]
                 rows = _by_seed(below, header, path, first_line=top + 2)
-                return ClassList(header, rows, below, lines[:top], separator, has_bom)
+                return ClassList(header, rows, below, lines[:top], separator, encoding)
     raise ValueError(f"{path} has no column named seed. Add that column, and save it as CSV.")
 
 
-def _decoded(data: bytes) -> str:
+def _encoding(data: bytes) -> str:
+    """Return the encoding of a file. If it is not Unicode, guess that of Western Windows."""
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return "utf-16"
     try:
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return "utf-8-sig" if data.decode().startswith("\ufeff") else "utf-8"
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return "cp1252"
 
 
 def _by_seed(

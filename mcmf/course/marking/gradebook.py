@@ -9,7 +9,9 @@ from mcmf.course.marking.marks import Cohort
 from mcmf.course.marking.students import Result
 
 # Matches text that a spreadsheet would run as a formula. A lone dash or a number is no formula.
-FORMULA = re.compile(r"\s*(?![-+][-\d.,]*%?\s*$)[-=+@]")
+FORMULA = re.compile(r"\s*(?![-+][-\d.,\s]*(\d[eE][-+]?\d+\s*|%\s*)?$)[-=+@]")
+# Captures the decimal mark of a number. A mark before three digits may only separate thousands.
+DECIMAL = re.compile(r"\s*\d+([.,])(?!\d{3}$)\d+")
 
 
 def gradebook(cohort: Cohort, results: dict[int, Result]) -> bytes:
@@ -22,30 +24,48 @@ def gradebook(cohort: Cohort, results: dict[int, Result]) -> bytes:
     return _as_csv(rows, roster).encode("utf-8-sig")
 
 
-def upload(roster: ClassList, results: dict[int, Result], grade_column: str) -> bytes:
-    """Return upload.csv: the class list with the totals, and without the columns that we need."""
-    kept = [i for i, name in enumerate(column_names(roster.header)) if name not in ("seed", MANUAL)]
+def totals(roster: ClassList, results: dict[int, Result]) -> dict[int, float]:
+    """Map the seed of each listed student who has points to their total, with manual points."""
+    return {
+        seed: result.row["total"] + sum(filter(None, roster.manual_points(seed)))
+        for seed, result in results.items()
+        if result.counted and seed in roster.rows
+    }
+
+
+def place_of(grade_column: str, roster: ClassList) -> int:
+    """Return the index of the column that gets the totals."""
+    kept = _platforms_columns(roster)
     places = [i for i in kept if roster.header[i].strip() == grade_column.strip()]
     if len(places) != 1:
         raise ValueError(
             f"`grade_column` is {grade_column!r}, but it must name exactly one of these columns of "
             f"`class_list`: {', '.join(repr(roster.header[i]) for i in kept)}"
         )
+    return places[0]
+
+
+def upload(roster: ClassList, results: dict[int, Result], grade_column: str) -> bytes:
+    """Return upload.csv: the class list with the totals, but without seeds and manual points."""
+    kept, place = _platforms_columns(roster), place_of(grade_column, roster)
     rows: list[list] = [list(cells) for cells in roster.lines]
-    for seed, cells in roster.rows.items():
-        if seed in results and results[seed].counted:
-            total = results[seed].row["total"] + (roster.manual_points(seed) or 0)
-            rows[roster.lines.index(cells)][places[0]] = total
+    for seed, total in totals(roster, results).items():
+        rows[roster.lines.index(roster.rows[seed])][place] = total
     table = [[cells[i] for i in kept] for cells in [roster.header, *rows] if any(cells)]
-    return _as_csv([*roster.title, *table], roster).encode(
-        "utf-8-sig" if roster.has_bom else "utf-8"
-    )
+    encoding = "utf-8-sig" if roster.encoding == "utf-8-sig" else "utf-8"
+    return _as_csv([*roster.title, *table], roster).encode(encoding)
+
+
+def _platforms_columns(roster: ClassList) -> list[int]:
+    """Return the indices of all columns but those that the teacher added for the marking."""
+    names = column_names(roster.header)
+    return [i for i, name in enumerate(names) if name != "seed" and not MANUAL.match(name)]
 
 
 def _as_csv(rows: list[list], roster: ClassList) -> str:
     """Write text and numbers with the class list's separator and decimal mark."""
     cells = [cell for row in roster.lines for cell in row]
-    marks = [number[1] for cell in cells if (number := re.fullmatch(r"\s*\d+([.,])\d\d?", cell))]
+    marks = [number[1] for cell in cells if (number := DECIMAL.fullmatch(cell))]
     usual = "," if roster.separator == ";" else "."
     decimal = usual if usual in marks or not marks else marks[0]
 

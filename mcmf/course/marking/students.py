@@ -48,7 +48,7 @@ def _choose(seed: int, owned: list[tuple[Submission, int | None]], cohort: Cohor
         return Result({"status": ". ".join([f"{reason} {_listing(files, cohort)}", *notes])})
 
     if not readable:
-        notes += [f"no answer file: {plain(str(s.path))} arrived" for s in own if s.is_working]
+        notes += [f"no answer file: found only {plain(str(s.path))}" for s in own if s.is_working]
         if others := [s for s, _ in owned if seed in cohort.names.named(s.student)]:
             notes += [f"wrong seed: this student's name is in {_listing(others, cohort)}"]
         return Result({"status": ". ".join(notes) or "missing: no readable file is this student's"})
