@@ -110,14 +110,9 @@ class CustomChannel:
             `n_tx` times the response, without background.
         """
         t = checks.array("t", t)
-        times = t[t > 0]
         values = np.zeros(t.shape)
         with np.errstate(all="ignore"):  # A formula may overflow harmlessly at extreme times.
-            try:
-                # `reshape` fails if the function returns one value for many times.
-                values[t > 0] = np.reshape(self.response(times), times.shape)
-            except (TypeError, ValueError, IndexError):  # Try one time per call.
-                values[t > 0] = [self._one_value(time) for time in times]
+            values[t > 0] = self._values(t[t > 0])
         wrong = ~np.isfinite(values) | (values < -ROUNDING)
         if wrong.any():
             raise ValueError(
@@ -168,6 +163,22 @@ class CustomChannel:
         """Return whether the response stays constant, or grows, long after the pulse."""
         late, later = self.cir(self.peak_time * LATE_TIMES, 1)
         return later >= late > ROUNDING * self.cir(self.peak_time, 1)
+
+    def _values(self, times: Array) -> ArrayLike:
+        """Return the response at `times`. If possible, call the function for all times at once."""
+
+        def alone(i: int) -> float:
+            return np.reshape(self.response(times[[i]]), 1)[0]
+
+        try:
+            values = np.reshape(self.response(times), times.shape)
+            # A function of one number may accept an array, but mix its times, as np.sum does. So
+            # check that the two highest values are the same in a call for one time.
+            if all(np.isclose(alone(i), values[i], atol=0) for i in np.argsort(values)[-2:]):
+                return values
+            return [alone(i) for i in range(len(times))]
+        except (TypeError, ValueError, IndexError):
+            return [self._one_value(time) for time in times]
 
     def _one_value(self, t: float) -> float:
         try:

@@ -54,6 +54,17 @@ def test_a_function_that_reduces_an_array_is_called_for_each_time(peak_time):
     assert channel.csi(1e5).taps.ravel() == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize("peak_time", [None, 3])
+@pytest.mark.parametrize("reduce", [np.sum, np.mean, np.max, np.linalg.norm])
+def test_a_function_that_reduces_only_one_factor_is_called_for_each_time(reduce, peak_time):
+    def series(t):
+        return 1e-4 * t**3 * np.exp(-t) * reduce([np.exp(-k * t / 9) for k in (1, 2)])
+
+    channel, times = mcmf.CustomChannel(series, peak_time), [1.0, 3.0, 7.0]
+    assert channel.cir(times, 1) == pytest.approx([series(t) for t in times])
+    assert channel.cir(times[:2], 1) == pytest.approx([series(t) for t in times[:2]])
+
+
 def test_a_response_above_one_per_molecule_gives_a_warning():
     with pytest.warns(UserWarning, match=r"13\.44"):
         mcmf.CustomChannel(lambda t: 10 * t**3 * np.exp(-t))
