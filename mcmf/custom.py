@@ -26,9 +26,10 @@ ROUNDING = 1e-15
 # them. An interpolated table often stays at its last value, or grows without limit.
 LATE_TIMES = np.array([1e7, 1e8])
 ADVICE = (
-    "It must be right at every time above 0. For a table of values, use "
-    "np.interp(t, times, values, left=0, right=0), which is 0 beyond the table's last time. For a "
-    "formula, use np.exp instead of math.exp."
+    "The response must give a valid count at every time above 0, also before and after the pulse. "
+    "For a table of counts, use np.interp(t, times, values, left=0, right=0), which is 0 outside "
+    "the table. In a formula, replace any math.exp with np.exp, and delay a pulse with "
+    "np.maximum(t - delay, 0)."
 )
 
 

@@ -98,7 +98,8 @@ class Sampling:
         if abs(self.delay) > MAX_TAPS * self.symbol_duration:
             raise ValueError(
                 f"the argument `delay` shifts the samples by more than {MAX_TAPS} symbols, which "
-                "is the limit. Check that you gave `delay` in units of the reference time T_ref."
+                "is the limit. Check that you gave `delay` in units of the reference time T_ref. "
+                "If your pulse really arrives that late, shift your response to earlier times."
             )
         if self.n_samples * self.sample_interval > self.symbol_duration * (1 + TIME_TOLERANCE):
             raise ValueError(
@@ -211,13 +212,15 @@ def _warn_if_missed(sampling: Sampling, channel: Channel, mean: Callable[[Array]
     if n_seeing < (2 if len(times) > 3 else 1):
         t, step = np.linspace(0, 3 * peak, 100_000, retstep=True)
         width = step * max(int(np.count_nonzero(mean(t) > height / 2)), 1)
-        # With this reference time, the samples span the pulse's width at half of its height.
-        unit = float(f"{width / len(times) / sampling.sample_interval:.2g}")
+        unit, fix = sampling.unit(channel), ""
+        if width < 2 * sampling.sample_interval * unit:  # The samples are too far apart.
+            # With this reference time, the samples span the pulse's width at half of its height.
+            unit = float(f"{width / len(times) / sampling.sample_interval:.2g}")
+            fix = f", and `reference_time` to {unit:g} (in seconds, which changes the bit rate)"
         delay = peak / unit - (len(times) + 1) / 2 * sampling.sample_interval
         warnings.warn(
-            f"the samples miss the pulse: it peaks at {peak:.6g} s, and only {n_seeing} of the "
-            f"{len(times)} samples from {times[0]:.6g} s to {times[-1]:.6g} s can see it. To put "
-            f"the samples on the pulse, set `reference_time` to {unit:g} (in seconds) and `delay` "
-            f"to {delay:.4g} (in units of that reference time).",
+            f"the samples miss the pulse, which peaks at {peak:.6g} s. The first sample is taken "
+            f"at {times[0]:.6g} s, and the pulse reaches {n_seeing} of the {len(times)} samples. "
+            f"Set `delay` to {delay:.4g} (in units of the reference time){fix}.",
             stacklevel=4,
         )

@@ -3,6 +3,7 @@
 import json
 import re
 import warnings
+from dataclasses import replace
 
 import nbformat
 import numpy as np
@@ -87,16 +88,20 @@ def test_sampling_in_seconds_gives_the_right_titles_and_slopes(execute, tmp_path
 
 
 @pytest.mark.parametrize(
-    "channel, sampling",
-    [(late(60), mcmf.Sampling()), (late(4.4), mcmf.Sampling(n_taps=6, reference_time=3))],
+    "channel, sampling, changed",
+    [
+        (late(60), mcmf.Sampling(), {"delay", "reference_time"}),
+        (late(4.4), mcmf.Sampling(n_taps=6, reference_time=3), {"delay"}),
+    ],
     ids=["one sample", "second tap"],
 )
-def test_samples_that_miss_the_pulse_get_advice_that_works(channel, sampling):
+def test_samples_that_miss_the_pulse_get_advice_that_works(channel, sampling, changed):
     with pytest.warns(UserWarning, match="miss the pulse") as caught:
         channel.csi(1e5, sampling)
-    unit, delay = map(float, re.findall(r"` to (\S+)", str(caught[0].message)))
+    advice = {k: float(v) for k, v in re.findall(r"`(\w+)` to (\S+)", str(caught[0].message))}
+    assert set(advice) == changed  # The bit rate stays the same wherever a delay is enough.
     with warnings.catch_warnings(action="error"):
-        csi = channel.csi(1e5, mcmf.Sampling(reference_time=unit, delay=delay))
+        csi = channel.csi(1e5, replace(sampling, **advice))
     assert csi.signal.argmax() in (2, 3) and csi.signal.sum() > 2 * csi.taps[1:].sum()
 
 
