@@ -38,8 +38,12 @@ def prose(stem):
 
 
 def code_block(page, pattern):
-    """Return the one Python example in the Markdown file `page` that matches `pattern`."""
-    blocks = re.findall(r"(?s)```python\n(.*?)```", page.read_text("utf-8"))
+    """Return the one Python example in `page` that matches `pattern`.
+
+    `page` is the path of a Markdown file, or the name of a notebook.
+    """
+    text = prose(page) if isinstance(page, str) else page.read_text("utf-8")
+    blocks = re.findall(r"(?s)```python\n(.*?)```", text)
     (block,) = [block for block in blocks if re.search(pattern, block)]
     return block
 

@@ -8,6 +8,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
+from quoted import code_block
 from scipy import special
 from scipy.io import savemat
 
@@ -114,6 +115,18 @@ def test_a_sample_counts_the_arrivals_since_the_previous_sample(kind, steps, res
     assert (edges[0] + edges[6]) / 2 == pytest.approx((1.394 + 5.525) / 2, abs=0.005)
     taps = found["channel"].csi(1e5, found["sampling"]).taps[:5]
     assert taps.ravel() == pytest.approx(np.diff(arrived(edges)), abs=0.05)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_recipe_for_the_papers_figures_counts_the_arrivals(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    times = np.arange(1, 600) * 0.05
+    np.savetxt("arrivals.csv", np.c_[times, arrived(times) - arrived(times - 0.05)], delimiter=",")
+    exec(code_block("own_channel", "read_trace"), link := {})
+    taps = link["channel"].csi(1e5, link["sampling"]).taps
+    ends = link["first_sample"] + link["dt"] * np.arange(30)
+    assert taps[:5].ravel() == pytest.approx(arrived(ends) - arrived(ends - link["dt"]), abs=0.3)
+    assert taps.sum() == pytest.approx(6000, rel=1e-3)  # No molecule is lost or counted twice.
 
 
 def test_noisy_arrivals_in_short_steps_keep_their_width_or_warn(respond):
