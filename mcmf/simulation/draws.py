@@ -122,8 +122,9 @@ def _draw_from_tables(
     for m, row in enumerate(counts):
         table[m * TABLE_CELLS :].take(pattern + cells[m], out=row, mode="clip")
     # Where the table holds -1, draw a point in the cell, and count the steps up to that point.
-    sample, symbol = np.divmod(np.flatnonzero(counts < 0), len(bits))
-    cell = pattern[symbol] + sample * TABLE_CELLS + cells[sample, symbol]
+    undecided = np.flatnonzero(counts < 0)
+    sample, symbol = np.divmod(undecided, len(bits))
+    cell = pattern[symbol] + sample * TABLE_CELLS + cells.take(undecided)
     point = cell + rng.random(len(cell))
     # Most of these cells hold only one step, so one comparison is enough. A binary search is much
     # slower, and is used only for the points that lie beyond a second step.
@@ -131,5 +132,5 @@ def _draw_from_tables(
     passed += steps[passed] <= point
     beyond = steps[passed] <= point
     passed[beyond] = np.searchsorted(steps, point[beyond], side="right")
-    counts[sample, symbol] = values[passed]
+    counts.put(undecided, values[passed])
     return counts.T

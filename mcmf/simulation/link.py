@@ -271,6 +271,7 @@ def _simulate_chunk(
     counted = slice(margin, margin + size)
     counts = draw(stream, rng)
     bits = stream[counted] == 1
+    levels = bits.astype(float)  # Converting once is faster than converting for each receiver.
     samples = np.ascontiguousarray(counts[counted].T, dtype=float)
     interference = csi.background + 0.5 * csi.taps[1:].sum(axis=0)
     totals = np.zeros((len(receivers), 4))
@@ -284,6 +285,6 @@ def _simulate_chunk(
         row[0] = np.count_nonzero((y >= threshold) != bits)
         gain = f @ csi.signal
         # Subtracting the mean first avoids a loss of precision when the variance is computed.
-        y -= gain * bits + f @ interference
+        y -= gain * levels + f @ interference
         row[1:] = gain**2 * np.count_nonzero(bits), y.sum(), np.einsum("k,k->", y, y)
     return totals

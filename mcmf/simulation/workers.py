@@ -1,6 +1,8 @@
-"""Run a random experiment in parallel chunks with joblib, with reproducible results."""
+"""Run a random experiment in parallel chunks, with reproducible results."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +11,9 @@ from mcmf.support import checks
 from mcmf.support.checks import Seed
 
 T = TypeVar("T")
+
+# How many chunks per thread are prepared at once. The limit keeps the memory of a long run small.
+CHUNKS_PER_THREAD = 16
 
 
 def run_chunks(
@@ -26,15 +31,28 @@ def run_chunks(
     for any joblib backend. If `progress` is True, a progress bar is shown.
     """
     # These imports are inside the function to keep `import mcmf` fast.
-    from joblib import Parallel, delayed
+    from joblib.parallel import Parallel, ThreadingBackend, delayed, get_active_backend
     from tqdm import tqdm
 
     n_jobs = -1 if workers in (None, -1) else checks.whole("workers", workers, 1, 4096)
     entropy = checks.generator(seed).integers(2**63, size=2).tolist()
     starts = range(0, total, chunk)
-    jobs = (
-        delayed(task)(min(chunk, total - start), np.random.default_rng([*entropy, start]))
-        for start in starts
-    )
-    results = Parallel(n_jobs, prefer="threads", return_as="generator")(jobs)
+    jobs = ((min(chunk, total - s), np.random.default_rng([*entropy, s])) for s in starts)
+    backend, _ = get_active_backend(prefer="threads")
+    if isinstance(backend, ThreadingBackend) and backend.effective_n_jobs(n_jobs) > 1:
+        results = _in_threads(task, jobs, backend.effective_n_jobs(n_jobs))
+    else:
+        parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
+        results = parallel(delayed(task)(*job) for job in jobs)
     return iter(tqdm(results, total=len(starts), unit="chunk") if progress else results)
+
+
+def _in_threads(task: Callable[..., T], jobs: Iterator[tuple], n_threads: int) -> Iterator[T]:
+    """Yield `task(*job)` for each job in order.
+
+    joblib could run these threads too, but it looks for results only every 10 ms. That wait would
+    add a third to the time of a simulation with a million symbols.
+    """
+    with ThreadPoolExecutor(n_threads) as pool:
+        while batch := list(islice(jobs, CHUNKS_PER_THREAD * n_threads)):
+            yield from pool.map(lambda job: task(*job), batch)

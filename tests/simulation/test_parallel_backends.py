@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 import mcmf
+from mcmf.simulation.workers import run_chunks
 
 pytestmark = pytest.mark.slow
 TIME_LIMIT = 300  # in seconds. A test with a cluster usually takes about 20 s.
@@ -42,6 +43,17 @@ def test_threads_and_processes():
     assert results(workers=3) == expected
     with joblib.parallel_config(backend="loky"):
         assert results(workers=2) == expected
+
+
+def test_a_long_run_in_threads_keeps_the_order_and_stops_at_an_error():
+    def draws(workers):
+        return list(run_chunks(lambda n, rng: (n, rng.random()), 299, 3, 1, workers, False))
+
+    assert draws(2) == draws(1) and [n for n, _ in draws(2)] == [3] * 99 + [2]
+    calls = []
+    with pytest.raises(ZeroDivisionError):
+        list(run_chunks(lambda n, rng: calls.append(n) or 1 / 0, 10**9, 1, 1, 2, False))
+    assert len(calls) < 100
 
 
 def test_a_dask_cluster():
