@@ -118,7 +118,7 @@ class Job:
             warnings.warn(
                 f"the kernel of {self.notebook.stem} crashed after the last cell, or did not end "
                 f"within {kernel.TIME_TO_END} s. A file that was still open may be incomplete. "
-                "Close your files and stop your threads in the last cell.",
+                "In the last cell, close your files and wait for your threads and processes.",
                 stacklevel=1,
             )
 

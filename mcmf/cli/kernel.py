@@ -36,8 +36,8 @@ TIME_TO_END = 10
 #
 # At its end, a kernel may wait 10 s to send printed text, although the thread that sends the text
 # has already stopped. Nobody reads the text by then, so `do_shutdown` switches the sending off.
-# ipykernel would also stop the child processes too early (see `Kernel._let_end`), so the last
-# method is empty.
+# `_progressively_terminate_all_children` is empty, because ipykernel would stop the child processes
+# too early. `Kernel._let_end` stops them instead.
 LAUNCH = """
 import gc, sys
 sys.path.append(sys.argv.pop(1))
@@ -134,22 +134,22 @@ class Kernel(AsyncKernelManager):
                 await self._let_end(psutil.Process(process.pid))
         self.kill()
         await super().shutdown_kernel(now=True)
-        self.ended_normally = self._notebook.is_shipped or process.returncode == 0
+        self.ended_normally &= self._notebook.is_shipped or process.returncode == 0
 
     async def _let_end(self, kernel: psutil.Process) -> None:
         """Let the kernel end like a Python script, and then stop the processes that it has left.
 
-        Jupyter would signal the child processes first. They would then print tracebacks, and an
-        open `multiprocessing.Pool` would block the kernel before it writes its open files.
+        The usual shutdown signals the child processes first. They then print tracebacks, and an
+        open `multiprocessing.Pool` blocks the kernel before it writes its open files.
         """
         children = list(_attached_children(kernel))
         await self.request_shutdown()
-        # Wait only half of the time, because the kernel may itself be waiting for a child.
-        _wait_for([kernel], TIME_TO_END / 2)
+        self.ended_normally = _wait_for([kernel], TIME_TO_END)
         for child in children:
             with contextlib.suppress(psutil.Error):
                 child.terminate()
-        _wait_for([kernel, *children], TIME_TO_END / 2)
+        if children:  # A child may save its results now. The kernel may be waiting for that child.
+            _wait_for([*children, kernel], TIME_TO_END)
 
     def kill(self) -> None:
         """End the kernel, and every process that its cells started."""
@@ -195,8 +195,8 @@ def _attached_children(kernel: psutil.Process) -> Iterator[psutil.Process]:
                 yield child
 
 
-def _wait_for(processes: list[psutil.Process], seconds: float) -> None:
-    """Wait until all `processes` have ended, but no longer than `seconds`.
+def _wait_for(processes: list[psutil.Process], seconds: float) -> bool:
+    """Wait at most `seconds` for all `processes` to end. Return whether they ended in time.
 
     `psutil.wait_procs` cannot be used, because it would discard the kernel's exit status.
     """
@@ -205,6 +205,7 @@ def _wait_for(processes: list[psutil.Process], seconds: float) -> None:
         with contextlib.suppress(psutil.NoSuchProcess):
             while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
                 time.sleep(0.02)
+    return time.monotonic() < deadline
 
 
 def _isolation(private: Path) -> dict[str, str]:

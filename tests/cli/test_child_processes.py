@@ -35,12 +35,13 @@ POOLS = [
 
 @pytest.fixture
 def run(command, tmp_path):
-    """Return a function that runs the cells, and checks that the run is quiet and loses nothing."""
+    """Return a function that runs the cells, and checks that an open file is not lost."""
 
-    def run(*cells):
+    def run(*cells, warnings=0):
         notebook(tmp_path / "a.ipynb", LEAVE_OPEN, *cells)
         result = command("reproduce", "a.ipynb", "--out", "out", cwd=tmp_path)
-        assert (result.returncode, result.stderr) == (0, "")
+        assert result.returncode == 0
+        assert [line.split(":")[0] for line in result.stderr.splitlines()] == ["Warning"] * warnings
         assert (tmp_path / "out/open.txt").read_text() == "kept"
 
     return run
@@ -50,8 +51,9 @@ def test_pools_of_workers_that_stay_open(run):
     run(*POOLS)
 
 
-def test_a_child_that_never_ends_by_itself(run):
-    run("import multiprocessing as mp, time\nmp.Process(target=time.sleep, args=[600]).start()")
+def test_a_child_that_keeps_the_kernel_waiting_is_stopped_with_a_warning(run):
+    start = "import multiprocessing as mp, time\nmp.Process(target=time.sleep, args=[600]).start()"
+    run(start, warnings=1)
 
 
 def test_a_child_can_save_its_result_and_a_detached_child_keeps_running(run, tmp_path):
