@@ -189,8 +189,8 @@ def _find_columns(
         others = [c for c in table.columns.values() if c is not first and not wanted]
         empty = [c for c in others if present(c.cells).empty]
         return (first, empty[0]) if empty and (first.is_time or first.rises) else (None, last)
-    # The times usually come first. If the first column could hold them, only a clear header or
-    # clock times in the last column change that.
+    # The times usually come first. So if both columns rise, the last one is taken as the times only
+    # if it holds clock times, or if its name can only mean time.
     stalls = not wanted and (not first.rises or first.cells.nunique() == 1)
     is_clear = not first.is_time and (last.is_clock or ONLY_TIME.match(last.name))
     if not wanted and last.is_time and (stalls or is_clear) and last.rises:

@@ -34,7 +34,8 @@ BRACKETED = re.compile(r"[(\[](.*?)[)\]]")  # Captures ms in "time (ms)" or "tim
 TIME_NAME = re.compile(r"(?i)t\b|t_|time|elapsed|zeit|sekunde|temps|ti?empo")
 # The start of a name that can only mean time. It does not match "T (°C)", "Timer" or "EC (mS)".
 ONLY_TIME = re.compile(
-    r"t$|(?i:t[\W_]+[nuμm]?s\b|(time(stamp)?|elapsed|zeit|temps|tiempo|seconds)(?![a-z]))"
+    rf"t$|(t_|[tT] ?[(\[/])({'|'.join(SECONDS)})s?\b"
+    r"|(?i:times$|(time(stamp)?|elapsed|zeit|temps|tiempo|seconds|sekunden)(?![a-z]))"
 )
 # A unit with a scale factor, as in "(0.1 s)", "(1/60 s)" or "(ms x 10)". If the factor comes first,
 # the factor and the unit are captured.

@@ -198,7 +198,17 @@ def test_a_repeated_unit_beside_row_numbers(corner, below, unit, save):
 
 
 @pytest.mark.parametrize(
-    "header", ["counts,time (s)", "total,t", "rate (1/s),Zeit", ",seconds", "sum,T [s]", "N,t_s"]
+    "header",
+    [
+        "counts,time (s)",
+        "total,t",
+        "rate (1/s),Zeit",
+        ",seconds",
+        "sum,T [s]",
+        "N,t_sec",
+        "N,Sekunden",
+        "N,Times",
+    ],
 )
 @pytest.mark.parametrize("rising", [np.cumsum(PULSE), np.arange(8)])
 @pytest.mark.parametrize("rate", [None, 2])
@@ -210,7 +220,7 @@ def test_the_column_named_as_time_outranks_readings_that_rise(header, rising, ra
 @pytest.mark.parametrize(
     "name",
     [
-        *["T", "T (°C)", "t/°C", "T_in", "T cells", "Timer counts", "times hit"],
+        *["T", "T (°C)", "t/°C", "T_in", "T_min", "T cells", "Timer counts", "times hit"],
         *["Conductivity (mS)", "EC_uS", "Total in 10 ms", "min level", "Second sensor"],
     ],
 )
