@@ -26,10 +26,10 @@ ROUNDING = 1e-15
 # them. An interpolated table often stays at its last value, or grows without limit.
 LATE_TIMES = np.array([1e7, 1e8])
 ADVICE = (
-    "The response must give a valid count at every time above 0, also before and after the pulse. "
-    "For a table of counts, use np.interp(t, times, values, left=0, right=0), which is 0 outside "
-    "the table. In a formula, replace any math.exp with np.exp, and delay a pulse with "
-    "np.maximum(t - delay, 0)."
+    "The response must be defined at every time above 0, also before and after the pulse. For a "
+    "table of counts, use np.interp(t, times, values, left=0, right=0), which is 0 outside the "
+    "table. For a formula that starts at the time t0, use np.where(t > t0, formula, 0). Replace "
+    "any math.exp with np.exp."
 )
 
 
@@ -173,8 +173,8 @@ class CustomChannel:
 
         try:
             values = np.reshape(self.response(times), times.shape)
-            # A function of one number may accept an array, but mix its times, as np.sum does. So
-            # check that the two highest values are the same in a call for one time.
+            # A function of one number may accept an array, but add up values of different times,
+            # as np.sum does. To notice this, recompute the two highest values in separate calls.
             if all(np.isclose(alone(i), values[i], atol=0) for i in np.argsort(values)[-2:]):
                 return values
             return [alone(i) for i in range(len(times))]

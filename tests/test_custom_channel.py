@@ -90,6 +90,16 @@ def test_a_table_that_goes_wrong_after_its_end_gets_advice_that_works(table, pea
     assert fixed.csi(1e5).signal.max() == pytest.approx(13.44, abs=0.01)
 
 
+def test_a_delayed_formula_gets_advice_that_works():
+    def diffusion(t):
+        return 1e-4 * t**-1.5 * np.exp(-1.5 / t)
+
+    with pytest.raises(ValueError, match="np.where"):
+        mcmf.CustomChannel(lambda t: diffusion(t - 60))
+    fixed = mcmf.CustomChannel(lambda t: np.where(t > 60, diffusion(t - 60), 0))
+    assert fixed.peak_time == pytest.approx(61)
+
+
 def test_a_slightly_negative_response_is_read_as_zero():
     channel = mcmf.CustomChannel(lambda t: np.where(t < 2, 1e-3, -1e-16), peak_time=1)
     assert channel.cir([1, 3], 1e5).tolist() == [100, 0]

@@ -99,7 +99,7 @@ class Sampling:
             raise ValueError(
                 f"the argument `delay` shifts the samples by more than {MAX_TAPS} symbols, which "
                 "is the limit. Check that you gave `delay` in units of the reference time T_ref. "
-                "If your pulse really arrives that late, shift your response to earlier times."
+                "If the pulse of a CustomChannel arrives that late, move the pulse earlier."
             )
         if self.n_samples * self.sample_interval > self.symbol_duration * (1 + TIME_TOLERANCE):
             raise ValueError(
@@ -212,15 +212,17 @@ def _warn_if_missed(sampling: Sampling, channel: Channel, mean: Callable[[Array]
     if n_seeing < (2 if len(times) > 3 else 1):
         t, step = np.linspace(0, 3 * peak, 100_000, retstep=True)
         width = step * max(int(np.count_nonzero(mean(t) > height / 2)), 1)
-        unit, fix = sampling.unit(channel), ""
+        unit, fix = sampling.unit(channel), "Set"
         if width < 2 * sampling.sample_interval * unit:  # The samples are too far apart.
             # With this reference time, the samples span the pulse's width at half of its height.
             unit = float(f"{width / len(times) / sampling.sample_interval:.2g}")
-            fix = f", and `reference_time` to {unit:g} (in seconds, which changes the bit rate)"
+            fix = f"Set `reference_time` to {unit:g} seconds. This changes the bit rate. Also set"
         delay = peak / unit - (len(times) + 1) / 2 * sampling.sample_interval
+        decimals = 1 - int(np.floor(np.log10(sampling.sample_interval)))
         warnings.warn(
             f"the samples miss the pulse, which peaks at {peak:.6g} s. The first sample is taken "
-            f"at {times[0]:.6g} s, and the pulse reaches {n_seeing} of the {len(times)} samples. "
-            f"Set `delay` to {delay:.4g} (in units of the reference time){fix}.",
+            f"at {times[0]:.6g} s, and {len(times) - n_seeing} of the {len(times)} samples count "
+            f"almost nothing. {fix} `delay` to {round(delay, decimals):.12g} (in units of the "
+            "reference time).",
             stacklevel=4,
         )

@@ -92,8 +92,13 @@ def test_sampling_in_seconds_gives_the_right_titles_and_slopes(execute, tmp_path
     [
         (late(60), mcmf.Sampling(), {"delay", "reference_time"}),
         (late(4.4), mcmf.Sampling(n_taps=6, reference_time=3), {"delay"}),
+        (
+            mcmf.CustomChannel(lambda t: 1e-4 * np.exp(-((t - 1234.56) ** 2)), 1234.56),
+            mcmf.Sampling(6, 3, 0.05, 5, reference_time=1),
+            {"delay"},
+        ),
     ],
-    ids=["one sample", "second tap"],
+    ids=["one sample", "second tap", "late and narrow"],
 )
 def test_samples_that_miss_the_pulse_get_advice_that_works(channel, sampling, changed):
     with pytest.warns(UserWarning, match="miss the pulse") as caught:
