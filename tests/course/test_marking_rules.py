@@ -145,6 +145,12 @@ def test_a_file_without_a_name_and_with_the_default_seed_is_found_by_its_path(tm
     assert marked.statuses == ["published answers", "missing"]
 
 
+def test_numbers_in_a_path_give_nobody_points(tmp_path):
+    class_list = "Name,Group,Quiz,seed\nAnna Li,2,9,101\nBo Wu,1,7,102"
+    marked = Marked(tmp_path, class_list, {"week 2/answers_seed9.json": answers("", 9)})
+    assert marked.totals == [None, None]
+
+
 @pytest.mark.parametrize("seed", [1, 101])
 def test_published_answers_wait_for_the_teacher(seed, tmp_path):
     marked = Marked(tmp_path, TWO, {"a.json": answers("Anna Li", seed, x=1)})
@@ -186,8 +192,9 @@ def test_manual_points_join_the_upload_and_leave_its_columns(tmp_path):
     files = {"a.json": answers("Anna Li", 101), "b.json": answers("Bo Wu", 102)}
     marked = Marked(tmp_path, class_list, files)
     assert marked.upload().splitlines() == ["Name;Grade", "Anna Li;21,75", "Bo Wu;1,5", "Cy Roy;4"]
-    assert "the 9 " in marked.summary()
-    assert "Bo Wu" in marked.summary() and "Anna Li" not in marked.summary()
+    text = marked.summary("Grade")
+    assert " 9 " in text and " 9 " not in marked.summary()
+    assert "Bo Wu" in text and "Anna Li" not in text
     with pytest.raises(ValueError, match="seed 101 .* 'many'"):
         Marked(tmp_path, class_list.replace("20,25", "many"), files).upload()
 

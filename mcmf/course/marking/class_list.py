@@ -24,7 +24,7 @@ class ClassList:
     encoding: str = "utf-8"  # the file's encoding; "cp1252" is only a guess
 
     def details(self, seed: int) -> list[tuple[str, str]]:
-        """Return the column's name and the cell for each of a student's cells but the seed."""
+        """Return a student's row as pairs (column name, cell). The seed is left out."""
         cells = zip(column_names(self.header), self.rows.get(seed, []))
         return [(column, cell) for column, cell in cells if column != "seed"]
 
@@ -70,7 +70,7 @@ def read_class_list(path: Path) -> ClassList:
 
 
 def _encoding(data: bytes) -> str:
-    """Return the encoding of a file. If it is not Unicode, guess that of Western Windows."""
+    """Return the encoding of a file. If it is not Unicode, assume Windows' cp1252."""
     if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
         return "utf-16"
     try:

@@ -10,7 +10,7 @@ from mcmf.course.marking.students import Result
 
 # Matches text that a spreadsheet would run as a formula. A lone dash or a number is no formula.
 FORMULA = re.compile(r"\s*(?![-+][-\d.,\s]*(\d[eE][-+]?\d+\s*|%\s*)?$)[-=+@]")
-# Captures the decimal mark of a number. A mark before three digits may only separate thousands.
+# Captures the decimal mark of a number. It does not match 1,250, whose comma is ambiguous.
 DECIMAL = re.compile(r"\s*\d+([.,])(?!\d{3}$)\d+")
 
 
@@ -25,7 +25,7 @@ def gradebook(cohort: Cohort, results: dict[int, Result]) -> bytes:
 
 
 def totals(roster: ClassList, results: dict[int, Result]) -> dict[int, float]:
-    """Map the seed of each listed student who has points to their total, with manual points."""
+    """Return the totals by seed, including manual points. Students without points are left out."""
     return {
         seed: result.row["total"] + sum(filter(None, roster.manual_points(seed)))
         for seed, result in results.items()

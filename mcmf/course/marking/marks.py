@@ -50,7 +50,7 @@ class Cohort:
         """Tell whether the class list has the names that the students typed.
 
         If most names are unknown, the list probably has only user names, or another alphabet.
-        A student number that matches is no evidence of a name, so numbers are left out.
+        Numbers are ignored, because a matching number does not show that the list has names.
         """
         typed = {re.sub(r"\d", " ", file.student) for file in self.handed_in}
         typed = set(filter(words, typed))

@@ -18,7 +18,8 @@ class Result:
 def owner(submission: Submission, cohort: Cohort) -> int | None:
     """Return the seed of the student to whom a file belongs."""
     if submission.answers is not None:
-        name = submission.student or str(submission.path)
+        # A file for seed 1 earns no points, so even a wrong guess from its path does no harm.
+        name = submission.student or (str(submission.path) if submission.seed == 1 else "")
         named = [] if submission.seed in cohort.expected else cohort.names.named(name)
         return named[0] if len(named) == 1 else submission.seed
     # For any other file, use the seed or the student in its path, or the answer files beside it.
@@ -48,7 +49,8 @@ def _choose(seed: int, owned: list[tuple[Submission, int | None]], cohort: Cohor
         return Result({"status": ". ".join([f"{reason} {_listing(files, cohort)}", *notes])})
 
     if not readable:
-        notes += [f"no answer file: found only {plain(str(s.path))}" for s in own if s.is_working]
+        if working := [plain(str(s.path)) for s in own if s.is_working]:
+            notes += [f"no answer file: found only {', '.join(working)}"]
         if others := [s for s, _ in owned if seed in cohort.names.named(s.student)]:
             notes += [f"wrong seed: this student's name is in {_listing(others, cohort)}"]
         return Result({"status": ". ".join(notes) or "missing: no readable file is this student's"})

@@ -18,11 +18,19 @@ def summary(cohort: Cohort, results: dict[int, Result], grade_column: str = "") 
     if totals:
         available = sum(cohort.points.values())
         lines[0] += f" Their mean for the numerical answers is {mean(totals):.2f} of {available:g}."
+    lines += _about_students(cohort.roster, results)
     if grade_column:
         lines += _about_the_upload(cohort.roster, results, grade_column)
-    lines += _about_students(cohort.roster, results)
     lines += _about_the_input(cohort, results)
     return "\n  ".join(lines)
+
+
+def _about_students(roster: ClassList, results: dict[int, Result]) -> Iterator[str]:
+    for seed, result in results.items():
+        # Unanswered problems are usual, and leave nothing for the teacher to decide.
+        if not re.fullmatch(r"ok|not answered: [\w, ]+", result.row["status"]):
+            outcome = "has points" if result.counted else "has no points"
+            yield f"{_student(seed, roster)} {outcome}. Status: {result.row['status']}"
 
 
 def _about_the_upload(
@@ -34,31 +42,24 @@ def _about_the_upload(
         n_columns = len(roster.manual_points(min(totals)))
         yield (
             f"The totals in upload.csv run from {min(totals.values()):g} to "
-            f"{max(totals.values()):g}. Columns of manual points that were added: {n_columns}."
+            f"{max(totals.values()):g}. They include {n_columns} column(s) of manual points."
         )
-    for seed, total in totals.items():
-        old = roster.rows[seed][place].strip()
+    for seed, cells in roster.rows.items():
+        student, manual = _student(seed, roster), roster.manual_points(seed)
+        old = cells[place].strip()
+        if seed not in totals:
+            if any(manual):
+                yield (
+                    f"{student} has {sum(filter(None, manual)):g} manual points, but gets no total "
+                    "without numerical answers. To give a grade, type it into your class list."
+                )
+            continue
+        if None in manual:
+            yield f"{student} has an empty cell of manual points, which counts as 0."
         # A platform may write a dash for no grade, and may export an uploaded 13.5 as 13,50.
         digits = re.sub(r"\.0*$|(\.\d+?)0+$", r"\1", old.replace(",", "."))
-        if digits not in ("", "-", f"{total:g}"):
-            yield f"{_student(seed, roster)}: the upload replaces {plain(old)} with {total:g}"
-
-
-def _about_students(roster: ClassList, results: dict[int, Result]) -> Iterator[str]:
-    for seed, result in results.items():
-        student, manual = _student(seed, roster), roster.manual_points(seed)
-        if not result.counted:
-            yield f"{student} has no points. Status: {result.row['status']}"
-        # Unanswered problems are usual, and leave nothing for the teacher to decide.
-        elif not re.fullmatch(r"ok|not answered: [\w, ]+", result.row["status"]):
-            yield f"{student} has {result.row['total']:g} points. Status: {result.row['status']}"
-        if result.counted and None in manual:
-            yield f"{student}: a cell of manual points is empty, which counts as 0"
-        if not result.counted and any(manual):
-            yield (
-                f"{student}: the {sum(filter(None, manual)):g} manual points are not uploaded "
-                "either. To give a grade, type it into the class list's column of grades"
-            )
+        if digits not in ("", "-", total := f"{totals[seed]:g}"):
+            yield f"{student} had the grade {plain(old)}, which the upload replaces with {total}."
 
 
 def _about_the_input(cohort: Cohort, results: dict[int, Result]) -> Iterator[str]:
