@@ -15,8 +15,9 @@ from mcmf.support.checks import Array
 
 # Words that are common in the name of a time column, and that need no warning about the unit.
 HARMLESS_WORDS = (
-    r"(?i)^[dtx](?![a-z])|time|zeit|temps|ti?empo|date|stamps?|steps?|elapsed|utc|gps|unix|epoch"
-    r"|rel(ative)?|abs(olute)?|se[ckg][ou]nd\w*|segundos|of[ _]day|day \d|24 ?h|\b(since|from)\b.*"
+    r"(?i)^[dtx](?![a-z])|time(s\b)?|zeit|temps|ti?empo|date|stamps?|steps?|elapsed|utc|gps"
+    r"|unix|epoch|rel(ative)?|abs(olute)?|se[ckg][ou]nd\w*|segundos|of[ _]day|day \d|24 ?h"
+    r"|\b(since|from)\b.*"
 )
 # Units that cannot be converted to seconds, because their length varies or is not known here.
 OTHER_UNIT = (
