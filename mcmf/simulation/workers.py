@@ -39,8 +39,9 @@ def run_chunks(
     starts = range(0, total, chunk)
     jobs = ((min(chunk, total - s), np.random.default_rng([*entropy, s])) for s in starts)
     backend, _ = get_active_backend(prefer="threads")
-    if isinstance(backend, ThreadingBackend) and backend.effective_n_jobs(n_jobs) > 1:
-        results = _in_threads(task, jobs, backend.effective_n_jobs(n_jobs))
+    n_threads = backend.effective_n_jobs(n_jobs) if isinstance(backend, ThreadingBackend) else 0
+    if n_threads > 1:
+        results = _in_threads(task, jobs, n_threads)
     else:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
         results = parallel(delayed(task)(*job) for job in jobs)
