@@ -37,12 +37,8 @@ def prose(stem):
     return "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 
 
-def code_block(page, pattern):
-    """Return the one Python example in `page` that matches `pattern`.
-
-    `page` is the path of a Markdown file, or the name of a notebook.
-    """
-    text = prose(page) if isinstance(page, str) else page.read_text("utf-8")
+def code_block(text, pattern):
+    """Return the one Python example in the Markdown `text` that matches `pattern`."""
     blocks = re.findall(r"(?s)```python\n(.*?)```", text)
     (block,) = [block for block in blocks if re.search(pattern, block)]
     return block

@@ -97,8 +97,8 @@ def test_another_channel_refutes_nothing(stem, channel, edited, execute, tmp_pat
 
 
 def test_the_readme_gives_fig3_for_a_new_filter_on_a_new_channel(root, edited, command, tmp_path):
-    entry = code_block(root / "README.md", r'^".*": \[')
-    statement = code_block(root / "README.md", "^channel = ")
+    entry = code_block((root / "README.md").read_text("utf-8"), r'^".*": \[')
+    statement = code_block((root / "README.md").read_text("utf-8"), "^channel = ")
     copy = edited("fig3_ber", filters=adding(entry), channel=replacing_channel(statement))
     result = command("reproduce", copy, "--quick", cwd=tmp_path)
     assert (result.returncode, result.stderr) == (0, "")

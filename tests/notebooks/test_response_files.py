@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from quoted import code_block
+from quoted import code_block, prose
 from scipy import special
 from scipy.io import savemat
 
@@ -122,7 +122,7 @@ def test_the_recipe_for_the_papers_figures_counts_the_arrivals(tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     times = np.arange(1, 600) * 0.05
     np.savetxt("arrivals.csv", np.c_[times, arrived(times) - arrived(times - 0.05)], delimiter=",")
-    exec(code_block("own_channel", "read_trace"), link := {})
+    exec(code_block(prose("own_channel"), "read_trace"), link := {})
     taps = link["channel"].csi(1e5, link["sampling"]).taps
     ends = link["first_sample"] + link["dt"] * np.arange(30)
     assert taps[:5].ravel() == pytest.approx(arrived(ends) - arrived(ends - link["dt"]), abs=0.3)

@@ -47,8 +47,8 @@ def test_the_delay_reaches_the_samples_and_the_timing_file(stem, execute, tmp_pa
 
 @pytest.mark.slow
 def test_the_manuals_recipe_gives_the_duct_in_all_three_figures(root, command, tmp_path):
-    module = code_block(root / "docs/own-data.md", r"mcmf\.Sampling\(")
-    statement = code_block(root / "docs/own-data.md", "from my_link import")
+    module = code_block((root / "docs/own-data.md").read_text("utf-8"), r"mcmf\.Sampling\(")
+    statement = code_block((root / "docs/own-data.md").read_text("utf-8"), "from my_link import")
     (tmp_path / "my_link.py").write_text(module, "utf-8")
     copies = [copy(stem, tmp_path, edit=lambda _: statement) for stem in FIGURES]
     result = command("reproduce", *copies, "--quick", "-p", "distance", "4e-7", cwd=tmp_path)

@@ -63,7 +63,7 @@ def test_a_dask_cluster():
 def test_the_example_in_the_manual(root, tmp_path):
     from quoted import code_block  # not at the top, because this file also runs without pytest
 
-    code = code_block(root / "docs/particles.md", "distributed")
+    code = code_block((root / "docs/particles.md").read_text("utf-8"), "distributed")
     (tmp_path / "example.py").write_text(code + "    assert counts.shape == (200_000, 2)\n")
     assert run_script(tmp_path / "example.py") == 0
 
