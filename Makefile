@@ -1,12 +1,13 @@
-PYTHON ?= python3
 BIN := .venv/bin
+# Unless you name a Python, an existing environment keeps the Python that it was made with.
+PYTHON ?= $(shell test -x $(BIN)/python && echo $(BIN)/python || echo python3)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 # Run one test worker per core. Extra BLAS threads would only compete with the workers.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --dist loadgroup
 USUAL := -m 'not middle_release'
 
-.PHONY: figures test releases check lint lowest lab site handout benchmark refresh
+.PHONY: figures test releases check lint lowest lab site handout benchmark refresh always
 
 figures: .venv/.run  # write Table I and Figs. 1-4 to figures/
 	$(BIN)/mcmf reproduce
@@ -49,9 +50,11 @@ benchmark: .venv/.test
 refresh: .venv/.run  # for maintainers: rewrite figures/ and the outputs stored in the notebooks
 	$(BIN)/python tools/refresh.py
 
-.venv/.run: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mcmf needs Python 3.11 or later: run make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+# This check runs before every command. It changes pyvenv.cfg only if it makes a new environment.
+.venv/pyvenv.cfg: always
+	@$(PYTHON) -I tools/environment.py
+
+.venv/.run: .venv/pyvenv.cfg pyproject.toml constraints.txt
 	$(INSTALL) .
 	touch $@
 
