@@ -2,6 +2,8 @@ BIN := .venv/bin
 # Unless you name a Python, an existing environment keeps the Python that it was made with.
 PYTHON ?= $(shell test -x $(BIN)/python && echo $(BIN)/python || echo python3)
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# Other tools, such as ROS, set this variable. Their packages would hide those in .venv.
+unexport PYTHONPATH
 
 # Run one test worker per core. Extra BLAS threads would only compete with the workers.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --dist loadgroup

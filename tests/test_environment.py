@@ -78,3 +78,9 @@ def test_an_environment_that_make_did_not_create_is_never_removed(copy):
 
 def test_nothing_is_removed_for_a_python_that_does_not_exist(copy):
     assert make(copy, "PYTHON=python0.1").returncode and (copy / ".venv/sign").exists()
+
+
+def test_the_python_path_of_another_tool_is_ignored(original, tmp_path):
+    (tmp_path / "sysconfig.py").write_text("raise ImportError('the wrong module')")
+    (original / ".venv/.run").unlink()
+    assert installs(make(original, PYTHONPATH=str(tmp_path)))
