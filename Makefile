@@ -34,7 +34,7 @@ lowest: .venv/.run  # run the tests with the oldest dependencies that pyproject.
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip compile --quiet --python .venv/lowest --resolution lowest-direct pyproject.toml \
 		--no-deps -o .venv/lowest/floors.txt
-	$(BIN)/uv pip install --quiet --python .venv/lowest -c .venv/lowest/floors.txt -e '.[test,dask]'
+	$(BIN)/uv pip install --quiet --python .venv/lowest -c .venv/lowest/floors.txt -e '.[test,dask,matlab]'
 	$(subst $(BIN),.venv/lowest/bin,$(PYTEST)) $(USUAL)
 
 lab: .venv/.run
@@ -62,4 +62,6 @@ refresh: .venv/.run  # for maintainers: rewrite figures/ and the outputs stored 
 
 .venv/.test: .venv/.run
 	$(INSTALL) '.[test,dask]'
+	@$(INSTALL) '.[matlab]' --only-binary h5py 2>/dev/null || \
+		echo "h5py cannot be installed here, so the tests of MATLAB 7.3 files will be skipped."
 	touch $@

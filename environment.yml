@@ -31,7 +31,6 @@ dependencies:
   - typing-extensions>=4.12
   # For the tests
   - distributed>=2024.8
-  - h5py
   - hatchling
   - mypy
   - pytest>=8

@@ -17,7 +17,7 @@ from mcmf.cli.record import read_record
 def test_environment_agrees_with_pyproject(root):
     project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
-    (extras,) = re.findall(r'-e "\.\[(.*)\]"', (root / "docs/running.md").read_text("utf-8"))
+    (extras,) = re.findall(r'-e "\.\[(.*)\]"', (root / "docs/development.md").read_text())
     needed = [d for extra in extras.split(",") for d in project["optional-dependencies"][extra]]
     expected = {*project["dependencies"], *needed, "python" + project["requires-python"]}
     assert {*conda, *pip["pip"]} - {"pip", "-e ."} == expected

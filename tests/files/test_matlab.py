@@ -4,7 +4,6 @@ import re
 import struct
 import sys
 
-import h5py
 import numpy as np
 import pytest
 import scipy
@@ -20,6 +19,11 @@ BITS = [0, 1, 1, 0, 1, 0, 0, 0, 1, 1, 1, 0, 1]
 pytestmark = pytest.mark.parametrize("version", [5, 7.3])
 
 
+def hdf5_file(*args, **options):
+    reason = "MATLAB 7.3 files need the optional package h5py"
+    return pytest.importorskip("h5py", reason=reason).File(*args, **options)
+
+
 @pytest.fixture
 def saved(version, tmp_path):
     """A function that saves its keyword arguments as MATLAB variables, and returns the path."""
@@ -28,7 +32,7 @@ def saved(version, tmp_path):
         if version == 5:
             scipy.io.savemat(tmp_path / "a.mat", variables)
         else:
-            with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+            with hdf5_file(tmp_path / "a.mat", "w", userblock_size=512) as file:
                 file.update({name: np.atleast_2d(value).T for name, value in variables.items()})
             with (tmp_path / "a.mat").open("r+b") as file:
                 file.write(b"MATLAB 7.3 MAT-file")
@@ -44,7 +48,7 @@ def add_object(path, version, name, kind):
     """
     reference = np.array([0xDD000000, 2, 1, 1, 1, 1], "<u4")
     if version == 7.3:
-        with h5py.File(path, "a") as file:
+        with hdf5_file(path, "a") as file:
             file[name] = reference[None]
             file[name].attrs.update(MATLAB_class=np.bytes_(kind), MATLAB_object_decode=3)
         return
