@@ -56,7 +56,7 @@ from mcmf.simulation.link import ErrorCount, simulate
 from mcmf.simulation.particles import particle_counts, simulate_particles
 
 # The version is set only here. `make refresh` copies it to CITATION.cff.
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     # Channels, sampling times and channel state information
