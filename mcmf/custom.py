@@ -172,7 +172,9 @@ class CustomChannel:
             return np.reshape(self.response(times[[i]]), 1)[0]
 
         try:
-            values = np.reshape(self.response(times), times.shape)
+            # Copy both arrays. The function may change its argument, as `t /= 60` does, and it may
+            # reuse the array that it returns.
+            values = np.reshape(self.response(times.copy()), times.shape).copy()
             # A function of one number may accept an array, but add up values of different times,
             # as np.sum does. To notice this, recompute the two highest values in separate calls.
             if all(np.isclose(alone(i), values[i], atol=0) for i in np.argsort(values)[-2:]):

@@ -76,3 +76,14 @@ def test_same_draws_for_all_receivers_and_any_worker_count():
 def test_interval(errors):
     expected = stats.binomtest(errors, 100).proportion_ci(0.9)
     assert mcmf.ErrorCount(errors, 100).interval(0.9) == approx(tuple(expected))
+
+
+def test_a_receiver_function_cannot_change_the_counts_of_the_others():
+    def spoiler(counts):
+        decided = counts.sum(axis=1) >= 9
+        counts[:] = 0
+        return decided
+
+    receivers = {"first": spoiler, "second": spoiler, "pair": ([1], 9)}
+    result = mcmf.simulate(mcmf.CSI([[12]], background=4), receivers, 2000, seed=1)
+    assert len({count.errors for count in result.values()}) == 1
