@@ -27,6 +27,9 @@ MAX_DISPERSION = 1.3
 # has a p-value below this level. Random fluctuations in a short recording therefore cause no
 # warning.
 DISPERSION_P_VALUE = 1e-9
+# Values are treated as counts only if at least this fraction of them are integers. The fraction is
+# less than 1 because a missing reading is often interpolated, and may then not be an integer.
+MIN_INTEGER_FRACTION = 0.9
 
 
 def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = "ml") -> CSI:
@@ -50,11 +53,11 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     -------
     CSI
         The estimated taps, of shape (L, M), and background, in the unit of `counts`. A finite
-        number of counts cannot prove that an expected count is exactly 0. So if all counts are
-        whole numbers, each estimate has the lower limit 0.5 / n. Here n is the effective number of
-        samples: with equal noise in all samples, the least-squares estimate is as precise as a mean
-        of n samples. The limit matters only for weak taps or a weak background. It is not applied
-        if any count is not a whole number.
+        number of counts cannot prove that an expected count is exactly 0. So each estimate has the
+        lower limit 0.5 / n. Here n is the effective number of samples: with equal noise in all
+        samples, the least-squares estimate is as precise as a mean of n samples. The limit matters
+        only for weak taps or a weak background. It is applied only if the values look like counts:
+        at least 90 % of them, and at least half of those above 0, must be whole numbers.
 
     Warns
     -----
@@ -87,7 +90,11 @@ def estimate_csi(counts: ArrayLike, bits: ArrayLike, n_taps: int, method: str = 
     rates = history @ csi.taps + csi.background
     _warn_if_overdispersed(counts, rates)
     _warn_if_underdispersed(counts, rates, n_unknowns=csi.taps.size + 1)
-    return csi if (counts % 1).any() else away_from_zero(csi, history)
+    is_whole = counts % 1 == 0
+    # Zeros are whole in every unit, so the other values must be mostly whole too.
+    others_are_whole = is_whole[counts > 0].sum() >= (~is_whole).sum()
+    are_counts = is_whole.mean() >= MIN_INTEGER_FRACTION and others_are_whole
+    return away_from_zero(csi, history) if are_counts else csi
 
 
 def cramer_rao_bound(csi: CSI, bits: ArrayLike) -> tuple[Array, float]:

@@ -15,7 +15,7 @@ from scipy import special
 from mcmf.exact.threshold import exact_threshold
 from mcmf.paper.filters import all_filters
 from mcmf.paper.model import CSI
-from mcmf.receiver.estimation import away_from_zero, fit_csi, training_matrix
+from mcmf.receiver.estimation import MIN_INTEGER_FRACTION, away_from_zero, fit_csi, training_matrix
 from mcmf.receiver.start import starts_near
 from mcmf.receiver.trace import Timing, Trace
 from mcmf.support.checks import Array, Counts
@@ -29,9 +29,6 @@ SINR_TOLERANCE = 2
 RIDGE = 1e-9
 # This value replaces a signal or a variance of 0, to avoid dividing by 0 where a trace is constant.
 TINY = 1e-30
-# The Poisson model is tried only if at least this fraction of the counts are integers. The fraction
-# is less than 1 because a missing reading is interpolated, and may then not be an integer.
-MIN_INTEGER_FRACTION = 0.9
 # The largest count for which the Poisson model is tried. This limit is only a tenth of the largest
 # expected count that a CSI accepts, because an estimated tap can be larger than the counts.
 MAX_COUNT = 1e8

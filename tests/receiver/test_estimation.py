@@ -183,3 +183,15 @@ def test_values_in_another_unit_give_estimates_in_that_unit(scale, method):
 def test_small_values_get_no_floor_even_if_most_of_them_are_zero(method):
     found = mcmf.estimate_csi([[0]] * 40 + [[8e-6], [12e-6]], [0] * 40 + [1] * 2, 1, method)
     assert flat(found.taps, found.background) == approx([10e-6, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["ml", "ls"])
+@pytest.mark.parametrize("seed", range(10))
+def test_one_filled_gap_does_not_remove_the_floor(seed, method):
+    rng = np.random.default_rng(seed)
+    bits = np.r_[0, 0, 1, 0, 0, rng.integers(2, size=15)]
+    counts = mcmf.draw_counts(mcmf.DiffusionChannel().csi(3e4, background=0.05), bits, seed=rng)
+    floor = mcmf.estimate_csi(0 * counts, bits, 3, method).background
+    filled = counts.astype(float)
+    filled.flat[counts.argmax()] += 0.5
+    assert mcmf.estimate_csi(filled, bits, 3, method).background >= floor > 0.005
