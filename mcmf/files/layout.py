@@ -20,6 +20,7 @@ class Layout(NamedTuple):
     top: int  # The number of rows above the first row of values.
     names: dict[int, str]  # The name of each column. Empty if the table has no header.
     value_columns: list[int]  # The columns that hold numbers or times, as opposed to labels.
+    above: list[str]  # The row above the names, if it has a word for each column of values.
 
 
 def find_layout(rows: Rows, *, top_is_given: bool) -> Layout:
@@ -42,7 +43,10 @@ def find_layout(rows: Rows, *, top_is_given: bool) -> Layout:
         has_header = top > 0 and all(rows[top - 1])
         if _is_numeric_header(rows[top], columns[0], has_header) and value[top + 1 :].any():
             top += 1
-    return Layout(top, _column_names(rows[:top], columns), [int(c) + 1 for c in columns])
+    # The last three rows above the values. A row that has only dashes is ignored.
+    heads = [[], [], [], *(row for row in rows[:top] if "".join(row).strip("-–—"))][-3:]
+    above = heads[1] if _has_words(heads[1], columns) else []
+    return Layout(top, _column_names(heads, columns), [int(c) + 1 for c in columns], above)
 
 
 def _without_units(rows: Rows) -> Rows:
@@ -105,13 +109,13 @@ def _is_numeric_header(row: list[str], first_column: int, has_header: bool) -> b
     return len(heads) > 1 or (not has_header and (corner, heads) == ("", ["0"]))
 
 
-def _column_names(above: Rows, columns: Array) -> dict[int, str]:
-    """Return the column names found in the rows `above` the values.
+def _column_names(heads: Rows, columns: Array) -> dict[int, str]:
+    """Return the column names found in `heads`, the three rows above the values.
 
     A header may have a row of names, a row of units and a row of comments. These rows are merged,
-    so "Time", "ms" and "clock" become "Time (ms) (clock)". A row that has only dashes is ignored.
+    so "Time", "ms" and "clock" become "Time (ms) (clock)".
     """
-    first, upper, header = [[], [], [], *(row for row in above if "".join(row).strip("-–—"))][-3:]
+    first, upper, header = heads
     words = [header[c] for c in columns if header and header[c].strip("-–—")]
     # "Time,pH" is a row of names, although pH is a unit, unless the row above names the time too.
     may_be_units = not any(map(NOT_A_UNIT.match, words)) or any(map(TIME_NAME.match, upper))
@@ -147,6 +151,10 @@ def _merged(upper: list[str], lower: list[str], columns: Array) -> list[str]:
 
     If `upper` is not a row of names, return only `lower`.
     """
-    if not upper or not all(upper[c] and not cells.is_value(upper[c]) for c in columns):
+    if not _has_words(upper, columns):
         return lower
     return [f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(upper, lower)]
+
+
+def _has_words(row: list[str], columns: Array) -> bool:
+    return bool(row) and all(row[c] and not cells.is_value(row[c]) for c in columns)

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -48,6 +48,8 @@ class Table:
         As in `Column`.
     matrix_name : list of str or None
         The user's argument `columns` if it names a whole MATLAB matrix, and None otherwise.
+    above : sequence of str
+        The row above the names, as in `Layout`.
     """
 
     cells: pd.DataFrame
@@ -55,6 +57,7 @@ class Table:
     value_columns: list[int]
     convert: Callable[[pd.Series], pd.Series]
     matrix_name: list[str] | None = None
+    above: Sequence[str] = ()
 
     @cached_property
     def columns(self) -> dict[int, Column]:
@@ -172,7 +175,7 @@ def read_table(
         as_text = separator == ";" or decimal == "comma"
         grid = _parse(body, separator, width, first_line + layout.top, as_text=as_text)
     convert = partial(cells.numbers, decimal=decimal, semicolons=separator == ";")
-    return Table(grid, layout.names, layout.value_columns, convert)
+    return Table(grid, layout.names, layout.value_columns, convert, above=layout.above)
 
 
 def _from_variables(path: Path, sheet: str | None, wanted: list[str] | None, shape: str) -> Table:

@@ -102,12 +102,18 @@ def read_times(column: Column, unit: str, rows: pd.Series) -> Array:
     return _interpolate_missing(times.to_numpy())
 
 
-def check_seconds(column: Column, times: Array) -> None:
-    """Warn, or raise a ValueError, if `times` that came without a unit may not be seconds."""
+def check_seconds(column: Column, times: Array, above: str) -> None:
+    """Warn, or raise a ValueError, if `times` that came without a unit may not be seconds.
+
+    `above` is the cell above the column's name. It may be a unit, as in the row "Minutes,Signal",
+    but it may also be a setting, as in the row "Hours,(off)".
+    """
     if times[0] > MAX_SECONDS:
         fix = "Give their unit with --time-unit ms, --time-unit us or --time-unit ns"
         raise ValueError(f"the times in column {column} are too large to be in seconds. {fix}")
-    if column.is_counter:
+    if any(base_and_scale(unit)[1] != 1 for unit in time_units(above)):
+        doubt = f"{above!r} stands above its name. Use --time-unit to state the unit"
+    elif column.is_counter:
         doubt = f"it counts in steps of 1. If the column only numbers the readings, {GIVE_RATE}"
     elif SERIAL_DAYS[0] < times[0] < SERIAL_DAYS[1] and np.diff(times).mean() < MAX_SERIAL_STEP:
         doubt = "it looks like a spreadsheet's dates. If the times are in days, use --time-unit d"

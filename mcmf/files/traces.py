@@ -130,7 +130,7 @@ def read_trace(
             times = read_times(time, unit, rows)
             _require_rate(times, sample_rate, reading.number)
             if not unit and not sample_rate:
-                check_seconds(time, times)
+                check_seconds(time, times, table.above[time.number - 1] if table.above else "")
             clock = f"times in {unit or 's'} from column {time}"
         elif sample_rate:
             in_lines = formats.kind(Path(path)) == "text" and table.cells.index.name == "line"

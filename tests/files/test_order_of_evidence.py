@@ -1,6 +1,7 @@
 """Test that an option outranks the header, and that the header outranks a guess from the values."""
 
 import datetime
+import warnings
 
 import numpy as np
 import pytest
@@ -104,6 +105,7 @@ def test_a_response_with_clock_times(form, save):
 
 @pytest.mark.parametrize("setting", ["Minutes,(not set)", "Day,Monday", "hours,all", "Mode,fast"])
 @pytest.mark.parametrize("above", ["", "Name,Value\n"])
+@pytest.mark.filterwarnings("ignore:.*stands above its name")
 def test_a_setting_above_the_header_is_not_a_unit(above, setting, save):
     path = save(table(f"{above}{setting}\nTime,level", TIMES, PULSE))
     assert files.read_trace(path)[0] == approx(TIMES)
@@ -173,6 +175,7 @@ def test_row_numbers_beside_samples_that_are_named_by_times(names, start, save):
 
 @pytest.mark.parametrize("names", ["Time,pH", "t,counts", "Zeit,V", "timestamp,ppm", "Date time,T"])
 @pytest.mark.parametrize("above", ["Key,Content\nHours,(off)", "Interval (min),auto", "Day,Monday"])
+@pytest.mark.filterwarnings("ignore:.*stands above its name")
 def test_a_name_that_is_also_a_unit_does_not_make_a_row_of_units(above, names, save):
     path = save(table(f"{above}\n{names}", TIMES, PULSE))
     assert files.read_trace(path)[0] == approx(TIMES)
@@ -262,3 +265,14 @@ def test_a_step_or_a_label_is_no_scale_factor(name, save):
 def test_skip_rows_must_be_a_number_of_rows(read, skip_rows, save):
     with pytest.raises(ValueError, match=f"skip_rows.* 0 .*{skip_rows}"):
         read(save(table("time,level", TIMES, PULSE)), skip_rows=skip_rows)
+
+
+@pytest.mark.parametrize("names", ["t,V", "time,mV", "Time,level", "x,pH"])
+@pytest.mark.parametrize("above", ["Minutes,Signal", "Dauer (min),U", "minutes,signal"])
+def test_a_unit_above_the_names_is_used_or_pointed_out(above, names, save):
+    path = save(table(f"{above}\n{names}", TIMES, PULSE))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        times = files.read_trace(path)[0]
+    assert times == approx(60 * TIMES) or "--time-unit" in str(caught[0].message)
+    with warnings.catch_warnings(action="error"):
+        assert files.read_trace(path, time_unit="min")[0] == approx(60 * TIMES)
