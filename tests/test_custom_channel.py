@@ -169,8 +169,8 @@ def test_a_response_may_change_its_argument():
         return 1e-4 * t**3 * np.exp(-t)
 
     channel, times = mcmf.CustomChannel(in_minutes), np.array([60.0, 180, 300])
-    assert channel.peak_time == approx(180)
-    assert channel.cir(times, 1e4) == approx([np.exp(-1), 27 * np.exp(-3), 125 * np.exp(-5)])
+    assert channel.peak_time == pytest.approx(180)
+    assert channel.cir(times, 1e4) == pytest.approx([np.exp(-1), 27 * np.exp(-3), 125 * np.exp(-5)])
     assert times.tolist() == [60, 180, 300]
 
 
@@ -181,4 +181,4 @@ def test_a_response_may_reuse_the_array_that_it_returns():
         return np.multiply(1e-4 * t**3, np.exp(-t), out=buffer[: len(t)])
 
     t = np.array([1.0, 2, 3, 9])
-    assert mcmf.CustomChannel(response, 3).cir(t, 1e4) == approx(t**3 * np.exp(-t))
+    assert mcmf.CustomChannel(response, 3).cir(t, 1e4) == pytest.approx(t**3 * np.exp(-t))
