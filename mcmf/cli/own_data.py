@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from mcmf.exact.ber import exact_ber
+from mcmf.exact.ber import Estimate, estimate_ber
 from mcmf.exact.best_filter import min_ber_filter
 from mcmf.exact.threshold import exact_threshold
 from mcmf.exact.worst_case import worst_case_filter
@@ -78,12 +78,14 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
         receivers["worst_case"] = worst.weights, worst.threshold
     except ValueError as error:
         warnings.warn(f"the filter worst_case is left out, because {error}", stacklevel=1)
+    bers = {name: estimate_ber(csi, *receiver) for name, receiver in receivers.items()}
     filters: dict[str, dict[str, Any]] = {
         name: {
             "weights": f.tolist(),
             "threshold": threshold,
             "sinr": sinr(csi, f),
-            "exact_ber": exact_ber(csi, f, threshold),
+            "exact_ber": bers[name].value,
+            "exact_ber_range": [bers[name].low, bers[name].high],
         }
         for name, (f, threshold) in receivers.items()
     }
@@ -98,7 +100,7 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
     heads = [f"{name:>11}" for name in names or (f"f[{m + 1}]" for m in range(csi.n_samples))]
     click.echo(f"{'filter':11}{'SINR':>10}{'exact BER':>12}{'threshold':>12} {' '.join(heads)}")
     for name, row in filters.items():
-        numbers = "{sinr:10.4g}{exact_ber:12.3e}{threshold:12.6g}".format(**row)
+        numbers = f"{row['sinr']:10.4g} {_as_text(bers[name]):>11}{row['threshold']:12.6g}"
         weights = [f"{w:{len(head)}.4g}" for w, head in zip(row["weights"], heads)]
         click.echo(f"{name:11}{numbers} {' '.join(weights)}")
     click.echo("\nThe columns after the threshold hold the weights. The SINR is not in dB.")
@@ -107,6 +109,10 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
     )
     if "worst_case" in filters:
         click.echo(f"For any sent bits, the BER of worst_case is at most {worst.ber_bound:.3e}.")
+
+
+def _as_text(ber: Estimate) -> str:
+    return f"{ber.low:.3e} to {ber.high:.3e}" if ber.value is None else f"{ber.value:.3e}"
 
 
 @click.command()

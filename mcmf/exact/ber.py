@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from math import lcm
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,14 @@ class AccuracyError(ValueError):
     """
 
 
+class Estimate(NamedTuple):
+    """A BER with a lower and an upper bound. `value` is None if it is not accurate to 0.1 %."""
+
+    value: float | None
+    low: float
+    high: float
+
+
 def exact_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
     """Compute the bit error rate (BER) of a linear filter from the Poisson model (1).
 
@@ -83,6 +92,18 @@ def exact_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
     >>> print(f"{exact_ber(CSI([[30]], background=0), [1], threshold=1):.4e}")  # exp(-30) / 2
     4.6788e-14
     """
+    found = estimate_ber(csi, weights, threshold)
+    if found.value is None:
+        raise AccuracyError(
+            f"the BER lies between {found.low:.4g} and {found.high:.4g}. It cannot be computed "
+            "with a relative error below 0.1 %, because the filter output can be extremely close "
+            "to the threshold. Move the threshold slightly, or round the weights."
+        )
+    return found.value
+
+
+def estimate_ber(csi: CSI, weights: ArrayLike, threshold: float) -> Estimate:
+    """Compute the BER as `exact_ber` does, but return its bounds instead of raising an error."""
     f, scale = normalised(csi, weights)
     threshold = checks.decision_level(f, checks.number("threshold", threshold, signed=True) / scale)
     f = zero_empty_samples(csi, f)
@@ -91,26 +112,22 @@ def exact_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
     return _refine(error_contours(*error_distributions(csi, f), threshold), spacing)
 
 
-def _refine(lines: list[Contour], spacing: float) -> float:
-    """Return the BER, after refining its two tail probabilities until TOLERANCE is met."""
+def _refine(lines: list[Contour], spacing: float) -> Estimate:
+    """Refine the two tail probabilities until the BER meets TOLERANCE, or no method is left."""
     tails = first_estimates(lines, spacing)
     attempts = [_better_estimates(line, spacing, tails) for line in lines]
     while True:
         value, error = tails.sum(axis=0) / 2
+        found = Estimate(*np.clip([value, value - error, value + error], 0, 1).tolist())
         if error <= TOLERANCE * (value - error) + ABSOLUTE_TOLERANCE:
-            return float(np.clip(value, 0, 1))
+            return found
         worst = int(tails[:, 1].argmax())
         for attempt in attempts[worst]:
             if attempt and attempt[1] < tails[worst, 1]:
                 tails[worst] = attempt
                 break
         else:
-            raise AccuracyError(
-                f"the BER lies between {max(value - error, 0):.4g} and {min(value + error, 1):.4g}"
-                ". It cannot be computed with a relative error below 0.1 %, because the filter "
-                "output can be extremely close to the threshold. Move the threshold slightly, "
-                "or round the weights."
-            )
+            return found._replace(value=None)
 
 
 def zero_empty_samples(csi: CSI, f: Array) -> Array:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from mcmf.exact.ber import error_contours, exact_ber
+from mcmf.exact.ber import error_contours, estimate_ber
 from mcmf.exact.threshold import exact_threshold
 from mcmf.exact.transform import MAX_EXPONENT, Distribution, contour, error_distributions
 from mcmf.paper.filters import all_filters
@@ -71,7 +71,7 @@ def min_ber_filter(csi: CSI) -> tuple[Array, float]:
 
     Examples
     --------
-    >>> from mcmf import DiffusionChannel
+    >>> from mcmf import DiffusionChannel, exact_ber
     >>> csi = DiffusionChannel().csi(1e5)
     >>> weights, threshold = min_ber_filter(csi)
     >>> print(f"{exact_ber(csi, weights, threshold):.2e}")
@@ -92,7 +92,8 @@ def min_ber_filter(csi: CSI) -> tuple[Array, float]:
 def _evaluate(csi: CSI, f: Array) -> _Candidate:
     f = f / np.abs(f).max()
     threshold = exact_threshold(csi, f)
-    return _Candidate(exact_ber(csi, f, threshold), f, threshold)
+    ber = estimate_ber(csi, f, threshold)
+    return _Candidate(ber.value or ber.high, f, threshold)
 
 
 def _descend(csi: CSI, f: Array, threshold: float, smoothing: float) -> tuple[Array, float]:

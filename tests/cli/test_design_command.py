@@ -48,3 +48,13 @@ def test_design_uses_the_given_background(tmp_path):
     (tmp_path / "taps.csv").write_text("12\n")
     result = json.loads(cli("design", tmp_path / "taps.csv", "--background", 1.5, "--json"))
     assert result["filters"]["sum"]["sinr"] == approx(72 / (6 + 1.5))
+
+
+def test_a_ber_that_is_not_accurate_enough_is_shown_as_a_range(tmp_path):
+    (tmp_path / "taps.csv").write_text("74,72,17,64,16,22,1,0\n")
+    words = ["design", tmp_path / "taps.csv", "--background", 0]
+    filters = json.loads(cli(*words, "--json"))["filters"]
+    assert filters["sum"]["exact_ber"] == approx(math.exp(-266) / 2, rel=1e-3, abs=0)
+    low, high = filters["worst_case"]["exact_ber_range"]
+    assert filters["worst_case"]["exact_ber"] is None and 0 < low < high < 1.01 * low
+    assert all(name in cli(*words) for name in filters)
