@@ -48,7 +48,7 @@ def publish(jobs: list[Job], home: Path, out: Path) -> None:
         _hand_over(record, made, folder)
         for name, (job, path) in made.items():
             # The notebook may have meant to append to the version that it did not see.
-            if not job.notebook.is_shipped and name in job.written and job.stage.missed(name):
+            if not job.notebook.is_shipped and _is_unseen(name, job, out):
                 click.echo(f"{job.notebook.stem} wrote {name} without seeing its latest version.")
                 folder.set_aside(name)
             folder.put(name, path)
@@ -66,6 +66,14 @@ def _is_stale(name: str, job: Job) -> bool:
     input. But an old figure or table must go, or the site would show it as a current result.
     """
     return name not in job.stage.originals or any(map(Path(name).match, RESULTS))
+
+
+def _is_unseen(name: str, job: Job, out: Path) -> bool:
+    """Tell whether `out` holds a version of the file `name` that the job could not see."""
+    if name in job.written:
+        return job.stage.missed(name)
+    # The job wrote a renamed file under another name, such as ../runs.log, where it found no file.
+    return name != job.notebook.executed_name and (out / name).exists()
 
 
 def _made(jobs: list[Job]) -> dict[str, NewFile]:

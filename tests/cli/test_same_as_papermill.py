@@ -213,3 +213,12 @@ def test_a_rerun_updates_a_file_of_the_same_size_and_sets_aside_an_old_figure(co
     for n in 1, 2:
         result = command("reproduce", "a.ipynb", "--out", "results", "-p", "n", n, cwd=tmp_path)
     assert (tmp_path / "results/same.txt").read_text() == "2" and "Moved 1.pdf" in result.stdout
+
+
+def test_a_log_beside_the_results_loses_no_line(command, tmp_path):
+    append = "print(n, file=open(Path(out_dir).parent / 'runs.log', 'a'))"
+    prepare(tmp_path, [PLAIN + "\nn = 1", "from pathlib import Path", append])
+    for n in 1, 2:
+        command("reproduce", "a.ipynb", "--out", "results", "-p", "n", n, cwd=tmp_path)
+    logs = [tmp_path / "results" / folder / "renamed/a/up/runs.log" for folder in ("earlier", "")]
+    assert [log.read_text() for log in logs] == ["1\n", "2\n"]
