@@ -6,6 +6,8 @@ from typing import Any
 
 Record = dict[str, dict[str, Any]]
 RESULTS = ("*.pdf", "*.tex", "data/*.csv")
+# In a notebook's entry, this key lists the files that are left from its runs before the last one.
+OLDER = "older_files"
 
 
 def read_record(folder: Path) -> Record:
@@ -32,16 +34,19 @@ def current_results(*folders: Path) -> dict[str, tuple[str | None, Path]]:
     """Map the name of each result file to a pair: the notebook that made it, and the file's path.
 
     If run.json does not list a file, the pair has None in place of the notebook. If a notebook has
-    results in several of the `folders`, only the results in the last of those folders count.
+    results in several of the `folders`, only the results in the last of those folders count. Files
+    that a notebook did not write in its last run are left out.
     """
     found: dict[str, tuple[str | None, Path]] = {}
     for folder in folders:
         record = read_record(folder)
         found = {name: result for name, result in found.items() if result[0] not in record}
         makers = {name: stem for stem, entry in record.items() for name in entry["files"]}
+        older = {name for entry in record.values() for name in entry.get(OLDER, [])}
         for path in sorted(path for pattern in RESULTS for path in folder.glob(pattern)):
             name = path.relative_to(folder).as_posix()
-            found[name] = makers.get(name), path
+            if name in makers or name not in older:
+                found[name] = makers.get(name), path
     return found
 
 

@@ -12,7 +12,7 @@ from mcmf import __version__
 from mcmf.cli import ledger
 from mcmf.cli.folder import CHECKSUMS, Folder, changing
 from mcmf.cli.job import Job
-from mcmf.cli.record import RESULTS, Record, as_json, for_json, read_record
+from mcmf.cli.record import OLDER, Record, as_json, for_json, read_record
 
 # run.json records the versions of Python, of mcmf and of these packages.
 RECORDED_PACKAGES = ["numpy", "scipy", "pandas", "matplotlib", "papermill"]
@@ -31,17 +31,19 @@ class NewFile(NamedTuple):
 def publish(jobs: list[Job], home: Path, out: Path) -> None:
     """Move the files that the `jobs` made into `out`, and update run.json and claims.csv.
 
-    If a notebook no longer makes one of its old figures or tables, that file is moved to the folder
-    earlier/. A file that the notebook deleted is also moved there.
+    If one of mcmf's notebooks no longer makes one of its old files, that file is moved to the
+    folder earlier/. The old files of a user's notebook stay, unless the notebook has deleted them.
     `home` is a temporary folder in which the new run.json and claims.csv are prepared.
     """
     made = _made(jobs)
     with changing(out) as folder:
         record = read_record(out)
+        older = {}
         for job in jobs:
             folder.remove(f"notebooks/{job.notebook.stem}.failed.ipynb")
-            earlier = record.pop(job.notebook.stem, {}).get("files", [])
-            stale = [name for name in earlier if _is_stale(name, job)]
+            entry = record.pop(job.notebook.stem, {})
+            older[job] = [*entry.get("files", []), *entry.get(OLDER, [])]
+            stale = entry.get("files", []) if job.notebook.is_shipped else []
             deleted = job.deleted & job.stage.originals.keys()
             for name in sorted({*stale, *deleted} - set(made)):
                 folder.set_aside(name)
@@ -52,20 +54,14 @@ def publish(jobs: list[Job], home: Path, out: Path) -> None:
                 click.echo(f"{job.notebook.stem} wrote {name} without seeing its latest version.")
                 folder.set_aside(name)
             folder.put(name, path)
-        record |= {job.notebook.stem: _entry(job, made) for job in jobs}
+        for job in jobs:
+            record[job.notebook.stem] = _entry(job, made)
+            if left := sorted(name for name in older[job] - made.keys() if (out / name).exists()):
+                record[job.notebook.stem][OLDER] = left
         (home / "run.json").write_bytes(as_json(record))
         folder.put("run.json", home / "run.json")
         ledger.write(home / "claims.csv", ledger.collect(out))
         folder.put("claims.csv", home / "claims.csv")
-
-
-def _is_stale(name: str, job: Job) -> bool:
-    """Tell whether the job's old file `name` must go if the job did not write it again.
-
-    A file that was copied to the stage is kept, because the notebook may use it as a cache or an
-    input. But an old figure or table must go, or the site would show it as a current result.
-    """
-    return name not in job.stage.originals or any(map(Path(name).match, RESULTS))
 
 
 def _is_unseen(name: str, job: Job, out: Path) -> bool:
@@ -109,7 +105,7 @@ def _hand_over(record: Record, made: dict[str, NewFile], folder: Folder) -> None
             click.echo(f"{maker} replaces the following results of {stem}: {', '.join(taken)}")
             entry["files"] = [name for name in entry["files"] if name not in made]
             copy = f"notebooks/{stem}.ipynb"
-            if set(entry["files"]) <= {copy}:  # No result of this notebook is left.
+            if set(entry["files"]) <= {copy} and OLDER not in entry:  # No result is left.
                 folder.set_aside(copy)
                 del record[stem]
 

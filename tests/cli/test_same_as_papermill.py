@@ -15,7 +15,8 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 from ways_to_save import READING, SAVING
 
-from mcmf.cli import staging
+from mcmf.cli import ledger, staging
+from mcmf.cli.record import current_results
 
 pytestmark = pytest.mark.slow
 
@@ -207,12 +208,18 @@ def test_a_log_in_a_hidden_folder_is_not_lost(command, tmp_path):
     assert [log.read_text() for log in logs] == ["1\n", "2\n"]
 
 
-def test_a_rerun_updates_a_file_of_the_same_size_and_sets_aside_an_old_figure(command, tmp_path):
+def test_a_sweep_keeps_its_points_and_only_the_last_run_is_current(command, tmp_path):
     writes = "for name in ('same.txt', f'{n}.pdf'): Path(out_dir, name).write_text(str(n))"
-    prepare(tmp_path, [PLAIN + "\nn = 1", "from pathlib import Path", writes])
-    for n in 1, 2:
-        result = command("reproduce", "a.ipynb", "--out", "results", "-p", "n", n, cwd=tmp_path)
-    assert (tmp_path / "results/same.txt").read_text() == "2" and "Moved 1.pdf" in result.stdout
+    claim = "Report(f'seed{n}', out_dir).claims([Claim(f'run {n}', 'here', '', True)])"
+    imports = "from pathlib import Path; from mcmf.report import Claim, Report"
+    out = prepare(tmp_path, [PLAIN + "\nn = 1", imports, writes, claim]) / "results"
+    (out / "by_hand.pdf").touch()
+    for n in 1, 2, 3, 2:
+        command("reproduce", "a.ipynb", "--out", "results", "-p", "n", n, cwd=tmp_path)
+    assert (out / "same.txt").read_text() == "2" and not (out / "earlier").exists()
+    assert len([*out.glob("?.pdf"), *out.glob("data/seed?_claims.csv")]) == 6
+    assert set(current_results(out)) == {"2.pdf", "by_hand.pdf", "data/seed2_claims.csv"}
+    assert [row["claim"] for row in ledger.collect(out)] == ["run 2"]
 
 
 def test_a_log_beside_the_results_loses_no_line(command, tmp_path):
