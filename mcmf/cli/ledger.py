@@ -15,7 +15,8 @@ from mcmf.support.spreadsheet import protect, unprotect
 Row = dict[str, str]
 COLUMNS = ["notebook", "claim", "where", "evidence", "verdict", "source", "changed_parameters"]
 SOURCES = {"paper": "Claims of the paper", "ours": "Our own findings"}
-# The column "where" of a claim from the paper begins with one of these words, as in "Fig. 3".
+# In mcmf's notebooks, a claim is the paper's if its column "where" begins with one of these words,
+# as in "Fig. 3".
 IN_THE_PAPER = "(?i)abstract|section|fig|table|theorem|corollary|remark|appendix|footnote"
 CLAIM_LINE = "  {verdict}: {claim} [{where}]"
 UNREADABLE = (
@@ -40,7 +41,8 @@ def collect(*folders: Path) -> list[Row]:
             found[stem] = [row | about for row in _read(path)]
     rows = [row for part in found.values() for row in part]
     for row in rows:
-        row["source"] = "paper" if re.match(IN_THE_PAPER, row["where"]) else "ours"
+        is_papers = row["notebook"] in defaults and re.match(IN_THE_PAPER, row["where"])
+        row["source"] = "paper" if is_papers else "ours"
     return sorted(rows, key=lambda row: row["source"] != "paper")
 
 

@@ -89,3 +89,12 @@ def test_a_claims_file_that_cannot_be_read_is_named(content, folder):
     (folder / "data/a_claims.csv").write_bytes(content)
     with pytest.warns(UserWarning, match="a_claims.csv"):
         assert ledger.collect(folder) == []
+
+
+def test_only_our_notebooks_have_claims_of_the_paper(folder):
+    for stem in "a", "fig3_ber":
+        (folder / f"data/{stem}_claims.csv").write_bytes(
+            CLAIMS.replace(",here", ",Fig. 7").encode()
+        )
+    sources = {row["notebook"]: row["source"] for row in ledger.collect(folder)}
+    assert sources == {"fig3_ber": "paper", "a": "ours"}
