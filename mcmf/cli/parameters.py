@@ -75,25 +75,14 @@ def read(sources: list[str]) -> Parameters:
 
 
 def used_names(sources: list[str]) -> set[str]:
-    """Return the variables that the code cells `sources` read.
-
-    A statement does not count if it only builds a `channel` or a `sampling` that is later replaced.
-    """
+    """Return the variables that the code cells `sources` may read."""
     used: set[str] = set()
-    replaced: set[str] = set()
-    for statement in reversed(ast.parse("\n".join(map(plain_python, sources))).body):
+    for statement in ast.parse("\n".join(map(plain_python, sources))).body:
         names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
         read = {name.id for name in names if isinstance(name.ctx, ast.Load)}
         # Text can name variables too, as in `%time f(x)` or in the pandas query "n > @x".
-        read |= set(
-            re.findall(r"\w+" if "get_ipython" in read else r"@(\w+)", ast.unparse(statement))
-        )
-        written = {ast.unparse(target) for target in getattr(statement, "targets", [])}
-        if isinstance(statement, ast.ImportFrom):
-            written = {alias.asname or alias.name for alias in statement.names}
-        if not (written and written <= replaced):
-            used |= read
-            replaced = (replaced | (written & {"channel", "sampling"})) - read
+        in_text = r"\w+" if "get_ipython" in read else r"@(\w+)"
+        used |= {*read, *re.findall(in_text, ast.unparse(statement))}
     return used
 
 

@@ -139,18 +139,19 @@ def test_a_filter_with_the_wrong_sign_is_named(stem, execute, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "addition, ignored",
+    "new_cell, ignored",
     [
-        ("", set()),
-        ("channel = mcmf.AbsorbingChannel(distance=distance)", {"flow_parallel"}),
-        ("channel = mcmf.DiffusionChannel(distance=4e-7)", {"distance", "flow_parallel"}),
+        ("{old}", set()),
+        ("channel = mcmf.AbsorbingChannel(distance=distance)", {"flow_parallel", "delay"}),
+        ("channel = Channel(distance=4e-7); Sampling(delay)", {"distance", "flow_parallel"}),
         ("from my_link import channel, sampling", {"distance", "flow_parallel", "delay"}),
-        ("channel = mcmf.CustomChannel(partial(channel.cir, n_tx=2))", set()),
+        ("{old}\nchannel = mcmf.CustomChannel(partial(channel.cir, n_tx=2))", set()),
+        ("def peak(): return channel.peak_time\n{old}\nt = peak()\nchannel = make(t)", set()),
         ("%time channel, sampling = make(globals())\nchannel = make(globals())", set()),
     ],
 )
-def test_a_parameter_is_ignored_only_if_nothing_uses_it(addition, ignored, tmp_path):
-    notebook = load(copy("fig3_ber", tmp_path, edit=lambda source: f"{source}\n{addition}"))
+def test_a_parameter_is_ignored_only_if_nothing_uses_it(new_cell, ignored, tmp_path):
+    notebook = load(copy("fig3_ber", tmp_path, edit=lambda source: new_cell.format(old=source)))
     assert notebook.ignored & {"distance", "flow_parallel", "delay"} == ignored
 
 
