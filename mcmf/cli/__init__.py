@@ -6,6 +6,7 @@ runner.py       runs several notebooks, in order or in parallel
 job.py          runs one notebook through papermill
 staging.py      gives the notebooks a temporary folder for their files
 kernel.py       starts and stops the Jupyter kernel of one notebook
+launch.py       is the script that runs inside that kernel
 results.py      moves the files of finished notebooks into the results folder
 record.py       reads run.json, which lists each notebook's parameters and files
 ledger.py       collects the claims of all notebooks into one table, called the ledger

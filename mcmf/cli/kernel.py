@@ -26,59 +26,7 @@ MAX_SOCKET_FOLDER = 60
 # The seconds that a kernel gets to end by itself after the last cell. In this time, Python writes
 # the files that are still open and runs the `atexit` functions. papermill allows 2.5 s.
 TIME_TO_END = 10
-# The script that starts a kernel. It puts the notebook's folder last on sys.path, so that a file
-# there never hides an installed module. For the notebooks that come with mcmf, the first `if` block
-# makes the kernel faster.
-#
-# IPython shows some errors without raising them, for example in %run, under %%capture and inside a
-# widget. The class `Strict` reports such a cell as failed. It ignores an error that the user's own
-# code catches and shows, because in that case the caller of `showtraceback` is not IPython.
-#
-# At its end, a kernel may wait 10 s to send printed text, although the thread that sends the text
-# has already stopped. Nobody reads the text by then, so `do_shutdown` switches the sending off.
-# `_progressively_terminate_all_children` is empty, because ipykernel would stop the child processes
-# too early. `Kernel._let_end` stops them instead.
-LAUNCH = """
-import gc, sys
-sys.path.append(sys.argv.pop(1))
-if "--InteractiveShellApp.ignore_cwd=True" in sys.argv:
-    sys.modules["debugpy"] = sys.modules["jedi"] = None  # slow to import, and not needed in a run
-    gc.set_threshold(200_000)  # collect garbage rarely, since most objects stay in use
-from ipykernel.iostream import OutStream
-from ipykernel.kernelapp import IPythonKernel, launch_new_instance
-
-class Strict(IPythonKernel):
-    def __init__(self, **options):
-        super().__init__(**options)
-        self.shell.showtraceback = self.watched(self.shell.showtraceback)
-        self.shell.showsyntaxerror = self.watched(self.shell.showsyntaxerror)
-
-    def watched(self, show):
-        def note_and_show(*args, **options):
-            caller = sys._getframe(1).f_globals.get("__name__", "")
-            if sys.exception() is not None and caller.startswith(("IPython.", "ipywidgets.")):
-                self.shown = sys.exception()
-            return show(*args, **options)
-        return note_and_show
-
-    async def do_execute(self, *args, **options):
-        self.shown = None
-        reply = await super().do_execute(*args, **options)
-        if self.shown is not None and reply["status"] == "ok":
-            advice = "If you expect this error, give the cell the tag `raises-exception`."
-            reply.update(status="error", ename=type(self.shown).__name__)
-            reply.update(evalue=f"{self.shown}\\n  {advice}")
-        return reply
-
-    def do_shutdown(self, restart):
-        OutStream.flush = lambda stream: None
-        return super().do_shutdown(restart)
-
-    async def _progressively_terminate_all_children(self):
-        pass
-
-launch_new_instance(kernel_class=Strict)
-"""
+LAUNCH = Path(__file__).with_name("launch.py")  # the script that starts a kernel
 
 
 class ShellChannel(AsyncZMQSocketChannel):
@@ -103,7 +51,7 @@ class Kernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        argv = [sys.executable, "-P", "-c", LAUNCH, str(self._notebook.path.parent)]
+        argv = [sys.executable, "-P", str(LAUNCH), str(self._notebook.path.parent)]
         argv += ["-f", "{connection_file}", "--log-level=ERROR", "--HistoryManager.enabled=False"]
         env = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # avoids a warning in older kernels
         if sys.getfilesystemencoding() == "ascii":
