@@ -48,7 +48,8 @@ class Strict(IPythonKernel):
     async def do_execute(self, *args: Any, **options: Any) -> dict:
         self.shown = None
         reply = await super().do_execute(*args, **options)
-        if self.shown is not None and reply["status"] == "ok":
+        # For an error in an object's `_repr_html_`, ipykernel 7.4 replies with the name "NoneType".
+        if self.shown is not None and reply.get("ename") in (None, "NoneType"):
             advice = "If you expect this error, give the cell the tag `raises-exception`."
             reply.update(status="error", ename=type(self.shown).__name__)
             reply.update(evalue=f"{self.shown}\n  {advice}")

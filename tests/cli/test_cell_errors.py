@@ -28,6 +28,7 @@ SHOWN = {
     "%%capture\n1 / 0": "ZeroDivisionError",
     "%%capture kept\n1 / 0": "ZeroDivisionError",
     "%%capture\n1 +": "SyntaxError",
+    "class A:\n    def _repr_html_(self): 1 / 0\nA()": "ZeroDivisionError",
     "%%capture\n%unknown": "UsageError: .*%unknown",
     "%%capture\nraise ExceptionGroup('two', [KeyError(), OSError()])": "ExceptionGroup: two",
     "import ipywidgets\nwith ipywidgets.Output(): 1 / 0": "ZeroDivisionError",
