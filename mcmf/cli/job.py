@@ -111,6 +111,8 @@ class Job:
                 self._fail("the cell took too long. Increase --timeout to give it more time.")
             except DeadKernelError:
                 self._fail("the kernel died. It may have run out of memory.")
+            finally:
+                self.kill()  # nbclient does not shut down a dead kernel, whose children may live on.
         # Check that every cell ran, because papermill reports success if one calls `sys.exit(0)`.
         if any(cell.metadata.papermill["status"] != "completed" for cell in self.document.cells):
             self._fail(self._explain(errors[-1]["content"]))

@@ -67,3 +67,12 @@ def test_a_child_can_save_its_result_and_a_detached_child_keeps_running(run, tmp
     detached = psutil.Process(int((tmp_path / "out/pid").read_text()))
     assert detached.status() != psutil.STATUS_ZOMBIE
     detached.kill()
+
+
+def test_the_children_of_a_crashed_kernel_are_stopped(command, tmp_path):
+    start = "from subprocess import *\njob = Popen(['sleep', '60'], stdout=DEVNULL, stderr=DEVNULL)"
+    crash = "import os; print(job.pid, file=open('pid', 'w'), flush=True); os._exit(1)"
+    result = command("reproduce", notebook(tmp_path / "a.ipynb", start, crash), cwd=tmp_path)
+    assert result.returncode == 1
+    pid = int((tmp_path / "pid").read_text())
+    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
