@@ -101,6 +101,7 @@ class Job:
                     kernel_name="python3",
                     progress_bar=False,
                     execution_timeout=timeout,
+                    start_timeout=max(timeout, 60),  # A kernel starts slowly on a busy machine.
                     iopub_timeout=timeout,  # the time limit for receiving a cell's output
                     on_cell_executed=self._refuse_early_exit,
                     on_cell_error=lambda execute_reply, **_: errors.append(execute_reply),

@@ -62,7 +62,7 @@ def main() -> None:
 @click.option(
     "--jobs",
     type=POSITIVE,
-    help="How many of mcmf's own notebooks run in parallel.  [default: CPU cores + 1]",
+    help="How many of mcmf's own notebooks run in parallel.  [default: usable cores + 1]",
 )
 @click.option(
     "--timeout",
@@ -107,12 +107,14 @@ def reproduce(
             click.echo(f"These notebooks do not have the parameter {name}: {', '.join(others)}")
 
     skip_slow_import()
+    from joblib import cpu_count  # respects the limits of a container or a cluster job
+
     from mcmf.cli.runner import run
 
     _unwind_on_signals()
     # By default, run one more job than there are cores. A core is partly idle while a Jupyter
     # kernel starts, and the extra job uses that idle time.
-    jobs = jobs or (os.cpu_count() or 1) + 1
+    jobs = jobs or cpu_count() + 1
     if failures := run(chosen, values, out, jobs, **job_options):
         raise click.ClickException("\n".join([*failures, f"The figures in {out} are unchanged."]))
     _print_summary(out, stems=set(values))

@@ -4,9 +4,16 @@ import json
 import os
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
+from click.testing import CliRunner
 from small_notebooks import SAVE, notebook
+
+from mcmf.cli.catalogue import load
+from mcmf.cli.job import Job
+from mcmf.cli.main import main
+from mcmf.cli.staging import Stage
 
 
 @pytest.fixture
@@ -67,3 +74,20 @@ def test_a_users_notebook_keeps_the_set_up_and_finds_its_neighbours(odd_machine,
     assert command(*args, "--cwd", "mine", cwd=tmp_path, env=odd_machine).returncode == 0
     n, x, *_, text, _ = json.loads((tmp_path / "o/a.pdf").read_text())
     assert (n, round(x, 2), text) == (7, 3.14, "übeside")
+
+
+def test_the_number_of_kernels_follows_the_usable_cores(monkeypatch, tmp_path):
+    monkeypatch.setattr("os.cpu_count", lambda: 128)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # one of the limits that joblib knows
+    monkeypatch.setattr("mcmf.cli.main._unwind_on_signals", lambda: None)
+    with mock.patch("mcmf.cli.runner.run", return_value=[]) as run:
+        CliRunner().invoke(main, ["reproduce", "--out", str(tmp_path)])
+    assert run.call_args.args[3] == 2
+
+
+def test_a_kernel_may_take_as_long_to_start_as_a_cell_to_run(tmp_path):
+    job = Job(load(notebook(tmp_path / "a.ipynb")), {}, Stage(tmp_path / "home/0", tmp_path))
+    patch = mock.patch("papermill.engines.PapermillNotebookClient", side_effect=KeyError)
+    with patch as client, pytest.raises(KeyError):
+        job.run(timeout=500, cwd=None)
+    assert client.call_args.kwargs["startup_timeout"] == 500
