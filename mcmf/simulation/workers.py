@@ -31,21 +31,30 @@ def run_chunks(
     for any joblib backend. If `progress` is True, a progress bar is shown.
     """
     # These imports are inside the function to keep `import mcmf` fast.
-    from joblib.parallel import Parallel, ThreadingBackend, delayed, get_active_backend
+    from joblib import Parallel, delayed
     from tqdm import tqdm
 
     n_jobs = -1 if workers in (None, -1) else checks.whole("workers", workers, 1, 4096)
     entropy = checks.generator(seed).integers(2**63, size=2).tolist()
     starts = range(0, total, chunk)
     jobs = ((min(chunk, total - s), np.random.default_rng([*entropy, s])) for s in starts)
-    backend, _ = get_active_backend(prefer="threads")
-    n_threads = backend.effective_n_jobs(n_jobs) if isinstance(backend, ThreadingBackend) else 0
+    n_threads = _count_threads(n_jobs)
     if n_threads > 1:
         results = _in_threads(task, jobs, n_threads)
     else:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
         results = parallel(delayed(task)(*job) for job in jobs)
     return iter(tqdm(results, total=len(starts), unit="chunk") if progress else results)
+
+
+def _count_threads(n_jobs: int) -> int:
+    """Return the number of threads that joblib would start, or 0 if it would not use threads."""
+    try:
+        from joblib.parallel import ThreadingBackend, get_active_backend
+    except ImportError:  # These names are not public. Without them, joblib runs the chunks.
+        return 0
+    backend, _ = get_active_backend(prefer="threads")
+    return backend.effective_n_jobs(n_jobs) if isinstance(backend, ThreadingBackend) else 0
 
 
 def _in_threads(task: Callable[..., T], jobs: Iterator[tuple], n_threads: int) -> Iterator[T]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -43,6 +44,14 @@ def test_threads_and_processes():
     assert results(workers=3) == expected
     with joblib.parallel_config(backend="loky"):
         assert results(workers=2) == expected
+
+
+@pytest.mark.parametrize("name", ["ThreadingBackend", "get_active_backend"])
+def test_a_joblib_without_one_of_its_private_names(name, monkeypatch):
+    expected = results(workers=2)
+    later = {key: value for key, value in vars(joblib.parallel).items() if key != name}
+    monkeypatch.setitem(sys.modules, "joblib.parallel", SimpleNamespace(**later))
+    assert results(workers=2) == expected
 
 
 def test_a_long_run_in_threads_keeps_the_order_and_stops_at_an_error():
