@@ -105,8 +105,8 @@ def test_a_response_with_clock_times(form, save):
 
 @pytest.mark.parametrize("setting", ["Minutes,(not set)", "Day,Monday", "hours,all", "Mode,fast"])
 @pytest.mark.parametrize("above", ["", "Name,Value\n"])
-@pytest.mark.filterwarnings("ignore:.*stands above its name")
 def test_a_setting_above_the_header_is_not_a_unit(above, setting, save):
+    warnings.filterwarnings("ignore", ".*stands above its name")
     path = save(table(f"{above}{setting}\nTime,level", TIMES, PULSE))
     assert files.read_trace(path)[0] == approx(TIMES)
 
@@ -175,8 +175,8 @@ def test_row_numbers_beside_samples_that_are_named_by_times(names, start, save):
 
 @pytest.mark.parametrize("names", ["Time,pH", "t,counts", "Zeit,V", "timestamp,ppm", "Date time,T"])
 @pytest.mark.parametrize("above", ["Key,Content\nHours,(off)", "Interval (min),auto", "Day,Monday"])
-@pytest.mark.filterwarnings("ignore:.*stands above its name")
 def test_a_name_that_is_also_a_unit_does_not_make_a_row_of_units(above, names, save):
+    warnings.filterwarnings("ignore", ".*stands above its name")
     path = save(table(f"{above}\n{names}", TIMES, PULSE))
     assert files.read_trace(path)[0] == approx(TIMES)
     assert files.read_trace(path, columns=names.split(","))[1].tolist() == PULSE
