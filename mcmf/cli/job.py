@@ -113,7 +113,7 @@ class Job:
             except DeadKernelError:
                 self._fail("the kernel died. It may have run out of memory.")
             finally:
-                self.kill()  # nbclient does not shut down a dead kernel, whose children may live on.
+                self.kill()  # nbclient does not stop the children of a kernel that has died.
         # Check that every cell ran, because papermill reports success if one calls `sys.exit(0)`.
         if any(cell.metadata.papermill["status"] != "completed" for cell in self.document.cells):
             self._fail(self._explain(errors[-1]["content"]))
