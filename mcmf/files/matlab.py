@@ -1,5 +1,6 @@
 """Load the numeric variables of a MATLAB file. Version 7.3 files use HDF5, and need h5py."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,12 @@ def variables(path: Path) -> dict[str, Array]:
     with path.open("rb") as file, library_errors_as(DAMAGED):
         if file.read(10).startswith((b"MATLAB 7.3", b"\x89HDF")):
             return _hdf5_variables(path)
-        # Skip MATLAB objects, such as tables. SciPy names them "None" and cannot find their size.
-        parts = [part for name, part in scipy.io.matlab.varmats_from_mat(file) if name != "None"]
-        _require_sizes([shape for part in parts for _, shape, _ in scipy.io.whosmat(part)])
-        loaded = [scipy.io.loadmat(part, struct_as_record=False) for part in parts]
+        shapes = {}
+        for _, part in scipy.io.matlab.varmats_from_mat(file):
+            with suppress(TypeError):  # Skip MATLAB objects, such as tables, which have no shape.
+                shapes[part] = scipy.io.whosmat(part)[0][1]
+        _require_sizes(list(shapes.values()))
+        loaded = [scipy.io.loadmat(part, struct_as_record=False) for part in shapes]
         return _flattened({name: value for part in loaded for name, value in part.items()})
 
 
