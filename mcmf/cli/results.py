@@ -42,7 +42,7 @@ def publish(jobs: list[Job], home: Path, out: Path) -> None:
         for job in jobs:
             folder.remove(f"notebooks/{job.notebook.stem}.failed.ipynb")
             entry = record.pop(job.notebook.stem, {})
-            older[job] = [*entry.get("files", []), *entry.get(OLDER, [])]
+            older[job.notebook.stem] = [*entry.get("files", []), *entry.get(OLDER, [])]
             stale = entry.get("files", []) if job.notebook.is_shipped else []
             deleted = job.deleted & job.stage.originals.keys()
             for name in sorted({*stale, *deleted} - set(made)):
@@ -56,7 +56,9 @@ def publish(jobs: list[Job], home: Path, out: Path) -> None:
             folder.put(name, path)
         for job in jobs:
             record[job.notebook.stem] = _entry(job, made)
-            if left := sorted(name for name in older[job] - made.keys() if (out / name).exists()):
+            if left := sorted(
+                name for name in older[job.notebook.stem] - made.keys() if (out / name).exists()
+            ):
                 record[job.notebook.stem][OLDER] = left
         (home / "run.json").write_bytes(as_json(record))
         folder.put("run.json", home / "run.json")
