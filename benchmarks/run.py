@@ -12,6 +12,7 @@ import sys
 import tempfile
 import timeit
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
@@ -23,6 +24,7 @@ import mcmf
 
 Result = tuple[str, float, str, float]  # description, measured ratio, "≥" or "≤", target
 CHANNEL = mcmf.DiffusionChannel()
+NO_DECAY = mcmf.DiffusionChannel(enzyme_concentration=0)
 TIMES = mcmf.Sampling().times(CHANNEL).ravel()
 RNG = np.random.default_rng(0)
 # The ratios of `simulate` and `mcmf reproduce` are the median of this many runs. Each run measures
@@ -94,8 +96,28 @@ def exact() -> Iterator[Result]:
     yield "exact_ber at L = 400 / at L = 40", cost(400) / cost(40), "≤", 15
 
 
+def thresholds() -> Iterator[Result]:
+    for n_taps in (3, 9, 16, 30, 100):
+        csi = NO_DECAY.csi(3e5, mcmf.Sampling(n_taps=n_taps))
+        f = mcmf.matched_filter(csi)
+        ours = seconds(partial(mcmf.gaussian_threshold, csi, f))
+        baseline = seconds(partial(mcmf.exact_threshold, csi, f))
+        label = f"gaussian_threshold ({ours * 1e3:.1f} ms) / exact_threshold, L = {n_taps}"
+        yield label, ours / baseline, "≤", 1.5
+
+
+def long_tail() -> Iterator[Result]:
+    def cost(*words: str) -> float:
+        with tempfile.TemporaryDirectory() as out:
+            command = [sys.executable, "-m", "mcmf", "reproduce", "fig3_ber", "--out", out, *words]
+            return seconds(partial(subprocess.run, command, check=True, capture_output=True), 1)
+
+    ours = cost("-p", "enzyme_concentration", "0", "-p", "n_taps", "30", "-p", "n_symbols", "1e5")
+    yield f"Fig. 3 with 30 taps and no decay ({ours:.1f} s) / default", ours / cost(), "≤", 4
+
+
 def worst_case() -> Iterator[Result]:
-    csi = mcmf.DiffusionChannel(enzyme_concentration=0).csi(3e5, mcmf.Sampling(n_taps=100))
+    csi = NO_DECAY.csi(3e5, mcmf.Sampling(n_taps=100))
     ours = seconds(partial(mcmf.worst_case_filter, csi), 31)
     baseline = seconds(partial(mcmf.min_ber_filter, csi), 3)
     label = f"min_ber_filter / worst_case_filter ({ours * 1e3:.1f} ms), L = 100"
@@ -165,9 +187,19 @@ def memory() -> Iterator[Result]:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "too few taps")
     missed = False
-    of_the_library = simulation, exact, worst_case, detectors, particles, searching, memory
-    for group in (reproduce, decoding, *of_the_library):
+    of_the_library = (
+        simulation,
+        exact,
+        thresholds,
+        worst_case,
+        detectors,
+        particles,
+        searching,
+        memory,
+    )
+    for group in (reproduce, long_tail, decoding, *of_the_library):
         if len(sys.argv) == 1 or group.__name__ in sys.argv:
             for what, ratio, side, target in group():
                 met = ratio >= target if side == "≥" else ratio <= target

@@ -17,6 +17,9 @@ from mcmf.support.checks import Array, ArrayLike
 # Up to this number of taps L, the BER (13) is summed term by term. The sum has 2^L terms, so longer
 # channels use an integral from mcmf/support/mixture.py instead.
 MAX_SUMMED_TAPS = 16
+# The threshold search needs the BER at about a hundred thresholds, for which the integral shares
+# its work. So the search sums only this many taps, unless the integral would be very long.
+MAX_SEARCHED_TAPS = 9
 # The sum leaves out each tap that is smaller than this fraction of the signal, because every tap
 # doubles the work. A pulse that arrives many symbols after its release has many such taps.
 NEGLIGIBLE = 1e-15
@@ -29,8 +32,8 @@ class _Approximation(NamedTuple):
     """The Gaussian approximation for one channel and one filter.
 
     `mean` and `deviation` hold the mean and the standard deviation of the output for each bit
-    pattern. With more than MAX_SUMMED_TAPS taps, they hold only the lowest mean, the highest mean
-    and the largest standard deviation.
+    pattern. For the integral, they hold only the lowest mean, the highest mean and the largest
+    standard deviation.
     """
 
     log_errors: search.LogErrors
@@ -69,15 +72,16 @@ def gaussian_ber(csi: CSI, weights: ArrayLike, threshold: float) -> float:
 
     With more than 16 taps, the average is computed by an integral, which needs σ > 0. The function
     therefore sets a lower limit on σ, separately for a sent 0 and for a sent 1. The limit is 0.03 %
-    of the largest σ that any pattern gives for that bit. For speed, `gaussian_threshold` uses 3 %
-    instead of 0.03 %.
+    of the largest σ that any pattern gives for that bit. For speed, `gaussian_threshold` may use
+    the integral from 10 taps on, with a limit of 1 %.
 
     >>> print(f"{gaussian_ber(CSI([[12]], background=4), [1], threshold=8):.5f}")  # Q(2)
     0.02275
     """
     f, scale = normalised(csi, weights)
     level = np.array(checks.number("threshold", threshold, signed=True) / scale)
-    errors = _approximate(csi, f, mixture.FINE_FLOOR).log_errors
+    is_short = csi.n_taps <= MAX_SUMMED_TAPS
+    errors = (_by_sum(csi, f) if is_short else _by_integral(csi, f, mixture.FINE_FLOOR)).log_errors
     return float(np.exp(np.logaddexp(*errors(level))))
 
 
@@ -91,22 +95,26 @@ def gaussian_threshold(csi: CSI, weights: ArrayLike) -> float:
     8.45
     """
     f, scale = normalised(csi, weights)
-    errors, mean, deviation = _approximate(csi, f, mixture.COARSE_FLOOR)
+    # The number of points in the integral grows with the spread of the ISI relative to the noise.
+    spread = np.abs(csi.taps[1:] @ f).sum() / np.sqrt((1 + csi.background) * f @ f)
+    is_short = csi.n_taps <= min(max(MAX_SEARCHED_TAPS, np.log2(1 + 16 * spread)), MAX_SUMMED_TAPS)
+    approximation = _by_sum(csi, f) if is_short else _by_integral(csi, f, mixture.COARSE_FLOOR)
+    errors, mean, deviation = approximation
     margin = SEARCH_DEVIATIONS * deviation
     low, high = (mean - margin).min() - 1, (mean + margin).max() + 1
     return search.best_threshold(errors, low, high) * scale
 
 
-def _approximate(csi: CSI, f: Array, floor: float) -> _Approximation:
-    """Set up the BER (13) as a sum, or as an integral if there are many taps.
+def _by_sum(csi: CSI, f: Array) -> _Approximation:
+    """Set up the BER (13) as a sum over all bit patterns."""
+    matters = csi.taps.max(axis=1) >= NEGLIGIBLE * csi.signal.max()
+    moments = _moments(CSI(csi.taps[matters], csi.background), f)
+    return _Approximation(partial(_log_errors, *moments), *moments)
 
-    In the integral, `floor` sets the minimum value of σ (see `gaussian_ber`).
-    """
-    if csi.n_taps <= MAX_SUMMED_TAPS:
-        matters = csi.taps.max(axis=1) >= NEGLIGIBLE * csi.signal.max()
-        moments = _moments(CSI(csi.taps[matters], csi.background), f)
-        return _Approximation(partial(_log_errors, *moments), *moments)
+
+def _by_integral(csi: CSI, f: Array, floor: float) -> _Approximation:
+    """Set up the BER (13) as an integral. `floor` sets the minimum of σ (see `gaussian_ber`)."""
     parts = np.vstack([np.full(csi.n_samples, csi.background), csi.taps])
     means, variances = parts @ f, parts @ f**2
-    errors = partial(mixture.log_errors, means, variances, floor)
+    errors = mixture.log_errors(means, variances, floor)
     return _Approximation(errors, *mixture.extremes(means, variances))

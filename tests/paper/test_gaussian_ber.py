@@ -69,3 +69,16 @@ def test_gaussian_far_tail():
     # The mean output is 400 for a 0 and 1600 for a 1. Each is 20 standard deviations from 800.
     csi = mcmf.CSI([[1200]], 400)
     assert mcmf.gaussian_ber(csi, [1], 800) == approx(stats.norm.sf(20), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_search_by_integral_finds_the_ber_of_the_search_by_sum(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    tail = np.arange(1, 12)[:, None] ** -rng.uniform(0.5, 4)
+    taps = rng.random((11, rng.integers(1, 7))) * tail * 10 ** rng.uniform(0, 3.5)
+    csi = mcmf.CSI(taps, rng.choice([0, 0.01, 2, 30]))
+    f = mcmf.matched_filter(csi) if seed % 2 else rng.random(csi.n_samples)
+    found = mcmf.gaussian_ber(csi, f, mcmf.gaussian_threshold(csi, f))
+    monkeypatch.setattr("mcmf.paper.gaussian.MAX_SEARCHED_TAPS", 11)
+    best = mcmf.gaussian_ber(csi, f, mcmf.gaussian_threshold(csi, f))
+    assert found == approx(best, rel=1e-3, abs=1e-300)
