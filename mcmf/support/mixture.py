@@ -35,9 +35,9 @@ COARSE_FLOOR = 1e-4
 # `_upper_tail` uses.
 TIE_MARGIN = 1e-40
 # The best tilt is the saddle point, at which the integrand is smallest on the real axis. It is
-# chosen from a grid in which each tilt is this many times the previous one. A coarse grid is enough,
-# because every positive tilt gives the same integral. The tilt affects only the rounding error.
-TILT_RATIO = 1.3
+# chosen from a grid in which each tilt is this many times the previous one. A coarse grid is
+# enough, because every positive tilt gives the same integral. It affects only the numerical error.
+TILT_RATIO = 1.15
 # The number of array elements per block of the integral. It limits the memory used.
 BLOCK_SIZE = 2**14
 # The number of blocks that are kept for later thresholds.
@@ -102,7 +102,7 @@ def _upper_tail(means: Array, variances: Array) -> Callable[[float], float]:
         return parts[:, 0] + top.sum(axis=1) + np.log(factors.prod(axis=1) + 1e-320)
 
     width = np.abs(means).sum() + np.sqrt(variances.sum())
-    lowest, highest = np.log([0.1 / width, 50 * width / variances[0]])
+    lowest, highest = np.log([0.1 / width, 1e4 * width / variances[0]])
     tilts = np.exp(np.arange(lowest, highest, np.log(TILT_RATIO)))
     heights, doubled = log_transform(tilts), log_transform(2 * tilts)
     length = np.sqrt(2 * ERROR_EXPONENT / variances[0])  # where the integrand has died away
@@ -120,7 +120,8 @@ def _upper_tail(means: Array, variances: Array) -> Callable[[float], float]:
         # float, return the bound itself, because the exact value does not matter.
         height = heights[i] - tilts[i] * threshold
         if height < -1000:
-            return height
+            near = tilts[i] * TILT_RATIO ** np.linspace(-1, 1, 21)
+            return (log_transform(near) - near * threshold).min()
         exponent = max(doubled[i] - 2 * tilts[i] * threshold, 0) - height + ERROR_EXPONENT
         # Round the exponent up, so that neighbouring thresholds get the same step.
         step = 2 * np.pi * tilts[i] / 2 ** (np.ceil(2 * np.log2(exponent)) / 2)
