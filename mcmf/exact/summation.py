@@ -71,8 +71,11 @@ def enumerate_y(
         with_tap = joint
         # Each pass convolves the table along its first axis, and moves that axis to the end.
         for rate, size in zip(tap, sizes):
-            shift = np.triu(scipy.linalg.toeplitz(poisson_pmf(np.arange(size), rate)))
-            with_tap = np.tensordot(with_tap, shift, axes=(0, 0))
+            pmf = poisson_pmf(np.arange(size), rate)
+            if joint.ndim == 1:  # With one axis, as for the sum filter, no matrix is needed.
+                with_tap = np.convolve(with_tap, np.r_[np.trim_zeros(pmf, "b"), 0])[:size]
+            else:
+                with_tap = np.tensordot(with_tap, np.triu(scipy.linalg.toeplitz(pmf)), axes=(0, 0))
         joint = (joint + with_tap) / 2
     return y.ravel(), joint.ravel()
 

@@ -120,7 +120,7 @@ def _upper_tail(means: Array, variances: Array) -> Callable[[float], float]:
         # float, return the bound itself, because the exact value does not matter.
         height = heights[i] - tilts[i] * threshold
         if height < -1000:
-            near = tilts[i] * TILT_RATIO ** np.linspace(-1, 1, 21)
+            near = tilts[i] * TILT_RATIO ** np.linspace(-1, 1, 11)
             return (log_transform(near) - near * threshold).min()
         exponent = max(doubled[i] - 2 * tilts[i] * threshold, 0) - height + ERROR_EXPONENT
         # Round the exponent up, so that neighbouring thresholds get the same step.
