@@ -1,7 +1,8 @@
 """Helpers that draw, show and save the results of a notebook. Start with `Report`.
 
 export.py     shows and saves figures, tables and claims
-style.py      gives all figures the same style
+style.py      gives all figures the same style, which the files in styles/ can change
+axes.py       places the ticks of a sweep and the legend
 claims.py     defines a `Claim`: a statement that a notebook checks, with its verdict
 notebook.py   helps to set up a notebook
 link.py       says which times were simulated, and warns about a misleading figure
@@ -13,7 +14,7 @@ Constants
 COLOURS : list of str
     The eight colours of the project's figures.
 WIDTH : float
-    The width of a figure in inches, which is one column of an IEEE journal.
+    The default width of a figure in inches, which is one column of an IEEE journal.
 N_TX : str
     The axis label for the number of released molecules.
 PAPER : tuple

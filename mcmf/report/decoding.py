@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcmf.receiver.decoding import Decoding
-from mcmf.report.style import COLOURS, WIDTH
+from mcmf.report.style import COLOURS, figure_size, scaled
 from mcmf.support.checks import Array, ArrayLike
 
 # The number of symbols in the top panel. It is small, so that each bit's label fits in the figure.
@@ -41,7 +41,7 @@ def plot_decoding(
     matplotlib.figure.Figure
         The figure. Save it with its `savefig` method or with `Report.figure`.
     """
-    figure = Figure(figsize=(WIDTH, 5.6 if result.search else 3.9), layout="constrained")
+    figure = Figure(figsize=figure_size(2 if result.search else 3.9 / 2.8), layout="constrained")
     axes = figure.subplots(3 if result.search else 2)
     t = np.asarray(times, float)
     known = np.asarray(bits)
@@ -58,20 +58,21 @@ def _trace(ax: Axes, t: Array, readings: Array, starts: Array, bits: Array) -> N
     """Plot the readings of the first symbols, and shade each symbol whose bit is 1."""
     period = starts[1] - starts[0]
     near = _thinned((t > starts[0] - 2 * period) & (t < starts[len(bits)]))
-    ax.plot(t[near], readings[near], color="0.2", linewidth=0.7)
+    ax.plot(t[near], readings[near], color="0.2", linewidth=scaled(0.7))
     for left, bit in zip(starts, bits):
         ax.axvspan(
             left, left + period, facecolor="#CFE2F0" if bit else "w", edgecolor="0.85", lw=0.5
         )
         ax.text(left + period / 2, 0.88, str(bit), ha="center", transform=ax.get_xaxis_transform())
-    ax.set(title="The first symbols", xlabel="Time since the first reading (s)", ylabel="Reading")
+    ax.set(xlabel="Time since the first reading (s)", ylabel="Reading")
+    ax.set_title("The first symbols; each 1 is shaded")
     ax.margins(x=0, y=0.3)
     ax.grid(False)
 
 
 def _search(ax: Axes, periods: Array, misfits: Array, used: float) -> None:
     """Plot the misfit of each candidate duration. Mark the given duration and the one used."""
-    ax.plot(periods, misfits, color="0.2", linewidth=0.9)
+    ax.plot(periods, misfits, color="0.2", linewidth=scaled(0.9))
     ax.axvline(np.median(periods), ymax=0.8, color="0.4", linestyle=":", label="given")
     ax.axvline(used, ymax=0.8, color=COLOURS[0], linestyle="--", label=f"used: {used:.5g} s")
     ax.set(xlabel="Symbol duration (s)", ylabel="Misfit", ylim=(0, 1.3 * misfits.max() + 1e-9))
@@ -88,12 +89,12 @@ def _outputs(ax: Axes, t: Array, bits: Array, result: Decoding) -> None:
     third = ("error", wrong, "x", COLOURS[1]) if matched.count else ("message", sent < 0, ".", "k")
     for label, chosen, shape, colour in [*kinds, third]:
         shown = _thinned(chosen)
-        size = 4 if shape == "x" else 2.5
+        size = scaled(4 if shape == "x" else 2.5)
         ax.plot(t[shown], matched.outputs[shown], shape, color=colour, label=label, markersize=size)
     ax.axvspan(t[0], t[k - 1], color="0.93", zorder=0)
-    ax.axhline(matched.threshold, color="k", linestyle="--", linewidth=0.8)
+    ax.axhline(matched.threshold, color="k", linestyle="--", lw=scaled(0.8), label="threshold")
     ax.set(xlabel="Time (s); the training is shaded", ylabel="Matched filter output")
-    ax.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), handlelength=1, borderpad=0)
+    ax.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), handlelength=1, borderpad=0)
 
 
 def _thinned(chosen: Array) -> Array:

@@ -3,7 +3,8 @@
 import html
 import io
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from mcmf.report.claims import Claim
+from mcmf.report.style import try_drawing
 from mcmf.support.spreadsheet import protect
 
 # One claim as an HTML list item. The fields are 0: claim, 1: where, 2: evidence, 3: verdict.
 CLAIM_HTML = "<li><b>{3}</b>: {0} <i>({1})</i><br><small>{2}</small></li>"
 # These HTML classes stop Jupyter from reading the text between two dollar signs as a formula.
 NO_MATHS = "tex2jax_ignore mathjax_ignore"
+PRINT_DPI = 600  # the resolution that journals usually ask for, for line drawings
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class Report:
         True if the notebook runs with parameters that differ from the paper's. A failed claim is
         then no evidence against the paper, so its verdict is "not at these parameters" instead of
         "not reproduced".
+    formats : str or list of str
+        The formats in which `figure` saves each figure in addition to the PDF, such as "svg,png".
+        Any format that matplotlib writes is allowed. A PNG has 600 dots per inch, unless the style
+        sets `savefig.dpi`.
 
     Examples
     --------
@@ -55,11 +62,20 @@ class Report:
     stem: str
     out_dir: str | Path
     other_parameters: bool = False
+    formats: str | Sequence[str] = ""
+
+    def __post_init__(self) -> None:
+        for form in self._other_formats():
+            try_drawing(form, f"the figure format {form!r}")
+
+    def _other_formats(self) -> list[str]:
+        return sorted(set(re.findall(r"\w+", str(self.formats or "").lower())) - {"pdf"})
 
     def figure(self, fig: Figure, caption: str, suffix: str = "") -> None:
         """Show a figure, save it as `<out_dir>/<stem><suffix>.pdf`, and close it.
 
-        The PDF contains no date, so the same figure gives the same file in every run.
+        The figure is also saved in each of the report's `formats`. A PDF or an SVG contains no
+        date, so the same figure gives the same file in every run.
 
         Parameters
         ----------
@@ -80,6 +96,8 @@ class Report:
             fig.set_layout_engine(None)
         fig.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": caption})
         self.file(f"{self.stem}{suffix}.pdf", pdf.getvalue())
+        for form in self._other_formats():
+            self.file(f"{self.stem}{suffix}.{form}", _rendered(fig, form))
         plt.close(fig)
         about = {"figure": self.stem + suffix, "caption": caption}
         display(
@@ -151,6 +169,15 @@ class Report:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _rendered(fig: Figure, form: str) -> bytes:
+    """Return the content of a file that holds the figure in the format `form`."""
+    file, dpi = io.BytesIO(), plt.rcParams["savefig.dpi"]
+    options: dict[str, Any] = {"metadata": {"Date": None}} if form.startswith("svg") else {}
+    with plt.rc_context({"svg.hashsalt": "mcmf"}):  # Otherwise, the ids in an SVG are random.
+        fig.savefig(file, format=form, dpi=PRINT_DPI if dpi == "figure" else dpi, **options)
+    return file.getvalue()
 
 
 def show_table(frame: pd.DataFrame) -> None:

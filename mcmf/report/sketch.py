@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from mcmf.report.style import COLOURS
+from mcmf.report.style import COLOURS, scaled
 
 
 def sketch(ax: Axes) -> None:
@@ -25,15 +25,17 @@ def sketch(ax: Axes) -> None:
     path = source + walk - np.linspace(walk[0], walk[-1] - [4.5, 0.3], len(walk))
     ax.add_patch(plt.Rectangle((0, -2.4), 10, 4.8, color="#F1F5F9", zorder=0))
     ax.add_patch(plt.Circle((7.9, 0), 0.95, facecolor="w", edgecolor="k", linestyle="--"))
-    ax.plot(*signal.T, "o", color=COLOURS[0], markersize=1.6, label="signalling molecules")
-    ax.plot(*path.T, "o-", color=COLOURS[0], linewidth=0.5, markersize=2.5, markevery=[-1])
+    ax.plot(*signal.T, "o", color=COLOURS[0], markersize=scaled(1.6), label="signalling molecules")
+    ax.plot(*path.T, "o-", color=COLOURS[0], lw=scaled(0.5), markersize=scaled(2.5), markevery=[-1])
     ax.plot(*foreign.T, "x", color=COLOURS[1], label="interfering molecules")
-    ax.plot(*source, "ko", markersize=8)
+    ax.plot(*source, "ko", markersize=scaled(8))
     for x, text in [(3.2, "Transmitter"), (7.9, "Receiver")]:
         ax.text(x, 1.8, text, ha="center")
-    ax.annotate("", (3.2, -1.8), (7.9, -1.8), arrowprops={"arrowstyle": "<->", "lw": 0.7})
+    ax.annotate("", (3.2, -1.8), (7.9, -1.8), arrowprops={"arrowstyle": "<->", "lw": scaled(0.7)})
     ax.text(5.55, -2.25, "$d$", ha="center")
-    ax.annotate("flow", (1.6, -1.6), (0.3, -2.25), arrowprops={"arrowstyle": "->", "lw": 0.7})
+    ax.annotate(
+        "flow", (1.6, -1.6), (0.3, -2.25), arrowprops={"arrowstyle": "->", "lw": scaled(0.7)}
+    )
     ax.set(xlim=(0, 10), ylim=(-2.4, 2.4), aspect="equal")
     ax.axis("off")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=2, handlelength=1)

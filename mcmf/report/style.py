@@ -1,20 +1,28 @@
 """The common style of all figures.
 
-A figure is one journal column wide. Each filter has the same colour, dash pattern and marker in
-every figure. A filter with any other name gets its own style when it is first drawn.
+By default, a figure is one journal column wide. All sizes are relative to matplotlib's settings, so
+a style file changes them all. Each filter has the same colour, dash pattern and marker in every
+figure. A filter with any other name gets its own style when it is first drawn.
+
+Users' copies of the notebooks import `figure_size` and `scaled`, so these must stay supported.
 """
 
+import io
+import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from mcmf.simulation.link import ErrorCount
 from mcmf.support.checks import ArrayLike
 
-WIDTH = 3.5  # The width of a figure in inches, which is one column of an IEEE journal.
+WIDTH = 3.5  # The default width of a figure in inches, which is one column of an IEEE journal.
 N_TX = r"Released molecules $N^\mathrm{tx}$"  # The axis label for N_tx.
 # The colour, dash pattern and marker of each receiver. The dash patterns and markers distinguish
 # the receivers in a greyscale print.
@@ -36,14 +44,13 @@ COLOURS = [colour for colour, _, _ in _NUMBERED]
 _OTHER_COLOURS = ["#000000", "#8C510A", "#E6007E", "#708000", "#00808C"]
 _OTHER_MARKERS = "*Xpdh8"
 _other_names: dict[str, int] = {}  # Numbers these receivers in the order of their first use.
-_STYLE = {
+_STYLE: dict[str, Any] = {
     "figure.figsize": (WIDTH, 2.8),
     "figure.dpi": 150,
-    "figure.constrained_layout.use": True,
     "font.family": "STIXGeneral",  # Matplotlib includes this font, so every machine has it.
     "mathtext.fontset": "stix",
     "font.size": 9,
-    "axes.titlesize": 9,
+    "axes.titlesize": "medium",
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -56,20 +63,81 @@ _STYLE = {
     "lines.linewidth": 1.2,
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.7,
-    "legend.fontsize": 8,
     "legend.frameon": False,
     "legend.handlelength": 2.6,
     "legend.columnspacing": 1.0,
     "legend.labelspacing": 0.3,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
     "pdf.fonttype": 42,  # Embed TrueType fonts instead of the default Type 3 fonts.
 }
+# These texts are a little smaller than `font.size`, unless a style file sets their size.
+_SMALL_TEXTS = ["legend.fontsize", "xtick.labelsize", "ytick.labelsize"]
+# A style file cannot change these settings. They fit the content into the figure's exact width.
+_LAYOUT = {"figure.constrained_layout.use": True, "figure.autolayout": False, "savefig.bbox": None}
+_STYLE_FILES = {path.stem: path for path in Path(__file__).with_name("styles").glob("*.mplstyle")}
 
 
-def use_style() -> None:
-    """Apply the project's style to all later figures, overriding the user's matplotlibrc."""
-    plt.style.use(["default", _STYLE])
+def use_style(style: str | Path = "") -> None:
+    """Apply the project's style to all later figures, overriding the user's matplotlibrc.
+
+    Parameters
+    ----------
+    style : str or Path
+        "thesis", "slide", or the path of a matplotlib style file. Its settings are applied on top
+        of the project's style. The width in `figure.figsize` becomes the width of every figure, and
+        `font.size` sets the size of all text. By default, a figure is one journal column wide.
+
+    Raises
+    ------
+    ValueError
+        If the style is unknown, or if it needs LaTeX and LaTeX does not work.
+    """
+    own = _read_style(style) if style else {}
+    small = dict.fromkeys(_SMALL_TEXTS, (_STYLE | own)["font.size"] * 8 / 9)
+    plt.style.use(["default", _STYLE, small, own, _LAYOUT])
+    if style:
+        try_drawing("png", f"the figure style {str(style)!r}")
+
+
+def _read_style(style: str | Path) -> dict[str, Any]:
+    path = _STYLE_FILES.get(str(style), Path(str(style)).expanduser())
+    if not path.is_file():
+        raise ValueError(
+            f"the figure style {str(style)!r} is unknown, and there is no such file. Use thesis, "
+            "slide, or the path of a matplotlib style file."
+        )
+    try:
+        settings: Any = mpl.rc_params_from_file(path, True, use_default_template=False)
+    except (ValueError, OSError) as error:
+        raise ValueError(f"the figure style {path} cannot be read: {error}") from None
+    if not settings:
+        raise ValueError(f"the figure style {path} has no valid line, such as `font.size: 11`")
+    return dict(settings)
+
+
+def try_drawing(form: str, what: str) -> None:
+    """Draw a tiny figure in the format `form`, to fail before a long computation instead of after.
+
+    `what` names the user's setting in the error message.
+    """
+    figure = Figure(figsize=(1, 1))
+    figure.text(0, 0, "$N$")
+    try:
+        figure.savefig(io.BytesIO(), format=form)
+    except (ValueError, RuntimeError, OSError) as error:
+        cause = str(error).partition("\n")[0].rstrip(".:")
+        fix = ". Install LaTeX, or remove `text.usetex`" if plt.rcParams["text.usetex"] else ""
+        raise ValueError(f"{what} cannot be used: {cause}{fix}") from None
+
+
+def figure_size(height: float) -> tuple[float, float]:
+    """Return the size of a figure that is `height` times as high as the style's usual figure."""
+    width, usual = plt.rcParams["figure.figsize"]
+    return width, height * usual
+
+
+def scaled(points: float) -> float:
+    """Convert a line width or a marker size from the default style to the current style."""
+    return points * (plt.rcParams["lines.linewidth"] / _STYLE["lines.linewidth"])
 
 
 def line(key: str | int) -> dict[str, Any]:
@@ -128,7 +196,7 @@ def legend_entry(key: str | int, label: str | None = None) -> plt.Line2D:
 
 
 def filter_legend(
-    ax: Axes,
+    ax: Axes | Figure,
     title: str = "",
     *,
     names: Iterable[str] = ("matched", "sum", "correlator", "peak"),
@@ -138,8 +206,8 @@ def filter_legend(
 
     Parameters
     ----------
-    ax : matplotlib.axes.Axes
-        The axes to draw on.
+    ax : matplotlib.axes.Axes or matplotlib.figure.Figure
+        The axes or the figure to draw on.
     title : str
         The title of the legend. By default it has none.
     names : iterable of str
@@ -150,12 +218,14 @@ def filter_legend(
     """
     names = list(names)
     handles = [legend_entry(name, "?") for name in names]
-    legend = ax.legend(handles=handles, title=title, title_fontsize=8, alignment="left", **options)
+    heading = {"title": title, "title_fontsize": plt.rcParams["legend.fontsize"]}
+    legend = ax.legend(handles=handles, alignment="left", **heading, **options)
     # Set the names afterwards. Otherwise matplotlib may hide a name that starts with an underscore,
     # and reads the text between two dollar signs as a formula.
     for text, name in zip(legend.texts, names):
         if text.get_text() == "?":  # Keep any `labels` that the caller gave.
-            text.set(text=name, parse_math=False)
+            is_plain = re.fullmatch("[a-zA-Z0-9_ ]*", str(name))  # LaTeX reads these as text.
+            text.set(text=name, parse_math=False, usetex=bool(is_plain and text.get_usetex()))
 
 
 def plot_family(ax: Axes, x: ArrayLike, curves: ArrayLike, name: str) -> None:
@@ -180,11 +250,12 @@ def plot_family(ax: Axes, x: ArrayLike, curves: ArrayLike, name: str) -> None:
         for i, y in enumerate(columns):
             ax.plot(x, y, **line(i), label=str(i + 1), marker="o" if len(y) == 1 else "")
         if not ax.figure.legends:  # All panels of a figure share one legend.
-            ax.figure.legend(title=name, title_fontsize=8, loc="outside upper center", ncols=3)
+            size = plt.rcParams["legend.fontsize"]
+            ax.figure.legend(title=name, title_fontsize=size, loc="outside upper center", ncols=3)
         return
     shades = plt.cm.ScalarMappable(plt.Normalize(1, len(columns)), "viridis")
     for i, y in enumerate(columns):
-        ax.plot(x, y, color=shades.to_rgba(np.array(i + 1)), linewidth=0.8)
+        ax.plot(x, y, color=shades.to_rgba(np.array(i + 1)), linewidth=scaled(0.8))
     bar = ax.figure.colorbar(shades, ax=ax, label=name, ticks=plt.MaxNLocator(integer=True))
     plt.setp(bar.solids, rasterized=False, edgecolor="face")  # Keep bitmaps out of the PDF.
 
@@ -210,7 +281,7 @@ def plot_errors(ax: Axes, x: ArrayLike, errors: ArrayLike, n_symbols: float, **s
     counts = [ErrorCount(e, int(float(n_symbols))) for e in np.asarray(errors)[seen]]
     ber = np.array([count.ber for count in counts])
     bounds = np.reshape([count.interval() for count in counts], (-1, 2)).T
-    ax.errorbar(np.asarray(x)[seen], ber, np.abs(bounds - ber), elinewidth=0.6, **style)
+    ax.errorbar(np.asarray(x)[seen], ber, np.abs(bounds - ber), elinewidth=scaled(0.6), **style)
 
 
 def _look(key: str | int) -> tuple[str, Any, str]:
