@@ -21,6 +21,8 @@ HOME = _PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent
 GROUPS = ("course", "paper", "beyond")  # the subfolders of notebooks/, in reading order
 # The parameters that lose their effect if a user replaces a notebook's `channel` or `sampling`.
 LINK_PARAMETERS = {*vars(DiffusionChannel()), *vars(Sampling())}
+# These parameters change only how the figures look, so they do not mark a run as changed.
+LOOKS = {"figure_style", "figure_formats"}
 
 
 @dataclass(frozen=True)

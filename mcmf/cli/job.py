@@ -14,7 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from papermill.engines import papermill_engines
 
 from mcmf.cli import kernel, staging
-from mcmf.cli.catalogue import Notebook, shipped
+from mcmf.cli.catalogue import LOOKS, Notebook, shipped
 from mcmf.cli.parameters import HEADING, value_cells
 
 # Printed lines that are also shown in the terminal, together with any indented lines below them.
@@ -83,7 +83,7 @@ class Job:
 
     def headlines(self) -> list[str]:
         """Return what the notebook says about its input and timing, unless nothing was changed."""
-        is_changed = self.values or not self.notebook.is_shipped
+        is_changed = self.values.keys() - LOOKS or not self.notebook.is_shipped
         return HEADLINE.findall(self._printed("stdout")) if is_changed else []
 
     def kill(self) -> None:
@@ -184,7 +184,7 @@ def _read(path: Path) -> nbformat.NotebookNode:
 def _notice(notebook: Notebook, values: dict[str, Any]) -> list:
     """Return a cell that warns the reader if the run differs from what mcmf's text describes."""
     original = notebook if notebook.is_shipped else _original(notebook)
-    applied = [name for name in values if name not in notebook.ignored]
+    applied = [name for name in values if name not in notebook.ignored | LOOKS]
     changes = [f"`{name}`" for name in applied if values[name] != notebook.defaults.get(name)]
     if original and original.code != notebook.code:
         changes.append("the code")

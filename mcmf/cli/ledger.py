@@ -8,7 +8,7 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
-from mcmf.cli.catalogue import load, shipped
+from mcmf.cli.catalogue import LOOKS, load, shipped
 from mcmf.cli.record import current_results, for_json, read_record
 from mcmf.support.spreadsheet import protect, unprotect
 
@@ -57,7 +57,8 @@ def _changed_parameters(folder: Path, stem: str, defaults: dict | None) -> str:
         usual = for_json(defaults or load(folder / f"notebooks/{stem}.ipynb").first_values)
     except (KeyError, OSError, TypeError, ValueError):
         return "unknown"
-    return "; ".join(f"{key} = {v!r}" for key, v in used.items() if (key, v) not in usual.items())
+    changed = [(key, value) for key, value in used.items() if (key, value) not in usual.items()]
+    return "; ".join(f"{key} = {value!r}" for key, value in changed if key not in LOOKS)
 
 
 def _read(path: Path) -> list[Row]:

@@ -1,5 +1,6 @@
 """The `mcmf` command. Slow imports are inside the subcommands, so that the command starts fast."""
 
+import contextlib
 import io
 import os
 import signal
@@ -97,6 +98,7 @@ def reproduce(
     start = time.perf_counter()
     chosen = catalogue.select(notebooks, everything)
     values = catalogue.overrides(chosen, [(name, _as_utf8(text)) for name, text in pairs], quick)
+    _check_looks([values[n.stem] for n in chosen if n.is_shipped], job_options["cwd"])
     custom = pairs or not all(notebook.is_shipped for notebook in chosen)
     out = out or Path("runs/custom" if custom else "runs/quick" if quick else "figures")
     click.echo(f"Notebooks to run: {len(chosen)}. The results folder is {out}.")
@@ -119,6 +121,16 @@ def reproduce(
         raise click.ClickException("\n".join([*failures, f"The figures in {out} are unchanged."]))
     _print_summary(out, stems=set(values))
     click.echo(f"Done in {time.perf_counter() - start:.0f} s. The data is in {out / 'data'}.")
+
+
+def _check_looks(values: list[dict], cwd: Path | None) -> None:
+    """Refuse a wrong figure style or format once, instead of letting each notebook fail."""
+    if given := next((one for one in values if catalogue.LOOKS & one.keys()), None):
+        from mcmf.report import Report, use_style
+
+        with contextlib.chdir(cwd or "."):
+            use_style(given.get("figure_style", ""))
+            Report("", "", formats=given.get("figure_formats", ""))
 
 
 def _print_summary(out: Path, stems: set[str]) -> None:
