@@ -51,7 +51,7 @@ def ledger(folder, stem):
 
 
 def legend(variables):
-    return [text.get_text() for text in variables["ax"].get_legend().texts]
+    return [text.get_text() for text in variables["fig"].legends[0].texts]
 
 
 @pytest.mark.parametrize("stem, table", [("fig2_sinr", "slopes"), ("fig3_ber", "gaps")])
