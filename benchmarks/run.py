@@ -122,6 +122,8 @@ def worst_case() -> Iterator[Result]:
     baseline = seconds(partial(mcmf.min_ber_filter, csi), 3)
     label = f"min_ber_filter / worst_case_filter ({ours * 1e3:.1f} ms), L = 100"
     yield label, baseline / ours, "≥", 100
+    faster = seconds(partial(mcmf.chernoff_filter, csi), 31)
+    yield f"chernoff_filter ({faster * 1e3:.1f} ms) / worst_case_filter", faster / ours, "≤", 1
 
 
 def detectors() -> Iterator[Result]:

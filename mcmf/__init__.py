@@ -30,6 +30,7 @@ from mcmf.absorbing import AbsorbingChannel
 from mcmf.custom import CustomChannel
 from mcmf.exact.ber import AccuracyError, exact_ber
 from mcmf.exact.best_filter import min_ber_filter
+from mcmf.exact.chernoff import chernoff_filter
 from mcmf.exact.threshold import exact_threshold
 from mcmf.exact.worst_case import worst_case_filter
 from mcmf.paper.channel import DiffusionChannel
@@ -80,6 +81,7 @@ __all__ = [
     "gaussian_threshold",
     "exact_ber",
     "exact_threshold",
+    "chernoff_filter",
     "min_ber_filter",
     "worst_case_filter",
     "AccuracyError",

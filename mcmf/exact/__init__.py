@@ -9,6 +9,7 @@ probability P(y < threshold). These two probabilities are called tail probabilit
 - summation.py computes a tail probability by listing all likely values of r. This method is used
   when the counts are very small.
 - threshold.py finds the threshold with the lowest BER.
+- chernoff.py designs the filter that minimises a proven bound on the BER.
 - best_filter.py searches for the weights with the lowest BER.
 - worst_case.py designs a filter for the worst pattern of bits, with a proven bound on its BER.
 

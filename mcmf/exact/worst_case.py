@@ -6,41 +6,31 @@ They minimise H = Σ (√λ₁ - √λ₀)², where the sum runs over the sample
 likelihood-ratio test between these two vectors, and its BER is at most exp(-H/2).
 
 This is the test for Poisson observations in A. Goldenshluger, A. Juditsky and A. Nemirovski,
-"Hypothesis testing by convex optimization", Electron. J. Statist. 9:1645-1712, 2015. The notebook
-beyond/min_ber_filter.ipynb derives the bound.
-"""
+"Hypothesis testing by convex optimization", Electron. J. Statist. 9:1645-1712, 2015.
 
-from dataclasses import dataclass
+The bound is Chernoff's, as in chernoff.py. If a 0 is sent and the expected counts are λ, the log
+probability of an error is at most Σ λ a - threshold / 2, with a = exp(weights / 2) - 1. This sum is
+largest for λ = λ₀, because a is minus the gradient of H with respect to λ₀, and H is at its
+minimum. Inserting λ₀ gives -H/2. The same argument applies to a sent 1.
+"""
 
 import numpy as np
 import scipy
 
-from mcmf.paper.filters import correlator_filter
+from mcmf.exact.chernoff import design_background
 from mcmf.paper.model import CSI
+from mcmf.support.bounded import BoundedFilter
 from mcmf.support.checks import Array
 
-# The design assumes a background of at least this share of the largest expected signal. This keeps
-# the weights finite if there is no background. The bound still uses the true background.
-MIN_BACKGROUND = 1e-9
 # L-BFGS-B stops only when H no longer falls, because the bound is sensitive to inexact weights.
 STOPPING = {"ftol": 0, "gtol": 0}
 
 
-@dataclass(frozen=True, eq=False)
-class WorstCaseFilter:
-    """The result of `worst_case_filter`, which describes the fields."""
-
-    weights: Array
-    threshold: float
-    ber_bound: float
-
-
-def worst_case_filter(csi: CSI) -> WorstCaseFilter:
+def worst_case_filter(csi: CSI) -> BoundedFilter:
     """Design a linear filter for the worst pattern of interfering bits, and bound its error rate.
 
-    Where the bit error rate (BER) is low, this filter usually comes close to `min_ber_filter`, and
-    is much faster to compute. The matched filter is usually better at BERs above about 0.01. It can
-    also be better if the pulse has a very long tail, because the worst pattern is then very rare.
+    Use this filter if the bits are not random, because its bound on the bit error rate (BER) holds
+    for every sequence of bits. For random bits, `chernoff_filter` is usually better.
 
     Parameters
     ----------
@@ -49,7 +39,7 @@ def worst_case_filter(csi: CSI) -> WorstCaseFilter:
 
     Returns
     -------
-    WorstCaseFilter
+    BoundedFilter
         An object with the fields `weights`, `threshold` and `ber_bound`. Let λ₀ and λ₁ be the M
         expected counts when a 0 and a 1 are sent. Both depend on the interfering bits. The design
         lets each interfering bit take any value from 0 to 1, and chooses the λ₀ and λ₁ that are
@@ -61,7 +51,8 @@ def worst_case_filter(csi: CSI) -> WorstCaseFilter:
     Raises
     ------
     ValueError
-        If the interference can imitate the signal, so that λ₀ = λ₁.
+        If no weights are found that separate the mean outputs for a 0 and for a 1. This happens if
+        the interference can imitate the signal, so that λ₀ = λ₁, or can nearly do so.
 
     Examples
     --------
@@ -69,19 +60,18 @@ def worst_case_filter(csi: CSI) -> WorstCaseFilter:
     >>> print(found.weights.round(2), f"{found.threshold:.0f} {found.ber_bound:.1e}")
     [-0.37  2.04] 70 4.4e-09
     """
-    signal = correlator_filter(csi)  # This call also checks that there is a signal.
-    background = max(csi.background, MIN_BACKGROUND * signal.max())
+    background = design_background(csi)
     zero, gap = _closest_counts(csi.taps, background)
     weights = np.log1p(gap / zero)
     # Compare the lowest mean output for a 1 with the highest mean output for a 0.
-    if weights @ signal <= np.abs(csi.taps[1:] @ weights).sum():
+    if weights @ csi.signal <= np.abs(csi.taps[1:] @ weights).sum():
         raise ValueError(
-            "the inter-symbol interference can imitate the signal, so every linear filter has an "
-            "error floor: more molecules cannot bring its BER to 0. Use longer symbols, more "
-            "samples or other sampling times"
+            "no weights with a useful bound for every sequence of bits were found: the "
+            "inter-symbol interference is too similar to the signal. For random bits, use "
+            "chernoff_filter. Otherwise try longer symbols or other sampling times"
         )
     threshold = float(gap.sum())
-    return WorstCaseFilter(weights, threshold, _chernoff_bound(csi, weights, threshold))
+    return BoundedFilter(weights, threshold, _chernoff_bound(csi, weights, threshold))
 
 
 def _closest_counts(taps: Array, background: float) -> tuple[Array, Array]:

@@ -36,6 +36,7 @@ _LOOKS = {
     "feedback": ("#6A3D9A", (0, (8, 1.5)), "<"),
     "sequence": ("#A01830", (0, (4, 1, 2, 1)), ">"),
     "window": ("#2B9FD8", (0, (9, 1, 1, 1)), "P"),
+    "chernoff": ("#4D4D00", (0, (7, 1, 2.5, 1)), "h"),
     "worst_case": ("#7A1F3D", (0, (3, 1, 1, 1, 1, 1)), "+"),
 }
 _NUMBERED = list(_LOOKS.values())[:8]  # The styles for curves that have a number, not a name.
@@ -147,9 +148,9 @@ def line(key: str | int) -> dict[str, Any]:
     ----------
     key : str or int
         The name of a receiver. The names "matched", "sum", "correlator", "peak", "min_ber", "map",
-        "feedback", "sequence", "window" and "worst_case" have fixed styles. Any other name gets a
-        new style, and keeps that style until Python is restarted. For numbered curves, give an
-        integer; these styles repeat after eight curves.
+        "feedback", "sequence", "window", "chernoff" and "worst_case" have fixed styles. Any other
+        name gets a new style, and keeps that style until Python is restarted. For numbered curves,
+        give an integer; these styles repeat after eight curves.
 
     Returns
     -------

@@ -15,10 +15,11 @@ from mcmf.paper.model import CSI, require_csi
 from mcmf.simulation.draws import Sampler, sampler
 from mcmf.simulation.workers import run_chunks
 from mcmf.support import checks
+from mcmf.support.bounded import BoundedFilter
 from mcmf.support.checks import Array, ArrayLike, Counts, Seed
 
 Detector = Callable[[Counts], ArrayLike]
-Receiver = TypeAliasType("Receiver", tuple[ArrayLike, float] | Detector)
+Receiver = TypeAliasType("Receiver", tuple[ArrayLike, float] | BoundedFilter | Detector)
 
 # The largest number of symbols in one simulation. This many symbols take about an hour.
 MAX_SYMBOLS = 1e11
@@ -127,9 +128,10 @@ def simulate(
         The expected counts of the channel, with M samples per symbol.
     receivers : dict
         The receivers, under names of your choice. A linear filter is a pair (weights, threshold)
-        with M weights. Any other receiver, such as a `WindowFilter`, is a function that takes
-        counts of shape (n, M) and returns n bits. The simulation is split into blocks of
-        consecutive symbols, and the function is called once per block.
+        with M weights, or the result of `chernoff_filter` or `worst_case_filter`. Any other
+        receiver, such as a `WindowFilter`, is a function that takes counts of shape (n, M) and
+        returns n bits. The simulation is split into blocks of consecutive symbols, and the function
+        is called once per block.
     n_symbols : int
         The number of bits to send, from 1 to 1e11.
     seed : int, list of int, numpy.random.Generator or None
@@ -194,7 +196,7 @@ def count_errors(
     return results
 
 
-def _check_receiver(csi: CSI, name: str, receiver: Receiver) -> Receiver:
+def _check_receiver(csi: CSI, name: str, receiver: Receiver) -> tuple | Detector:
     """Check a receiver, and return it in the form that `_simulate_chunk` needs."""
     if isinstance(receiver, WindowDetector):
         _warn_if_wrong_window(csi, receiver)
@@ -205,6 +207,8 @@ def _check_receiver(csi: CSI, name: str, receiver: Receiver) -> Receiver:
         vars(receiver).pop("_csi", None)
     if callable(receiver):
         return receiver
+    if isinstance(receiver, BoundedFilter):
+        receiver = receiver.weights, receiver.threshold
     if not isinstance(receiver, tuple | list) or len(receiver) != 2:
         raise ValueError(f"receiver {name!r} must be a pair (weights, threshold) or a function")
     f = checks.weights(receiver[0], csi.n_samples)
@@ -254,7 +258,7 @@ def _decisions(detector: Detector, counts: Counts) -> Array:
 
 
 def _simulate_chunk(
-    csi: CSI, draw: Sampler, receivers: list[Receiver], size: int, rng: np.random.Generator
+    csi: CSI, draw: Sampler, receivers: list, size: int, rng: np.random.Generator
 ) -> Array:
     """Simulate `size` symbols, and return one row of four totals per receiver.
 

@@ -78,7 +78,7 @@ def test_it_refuses_exactly_the_channels_whose_isi_can_imitate_the_signal(seed):
     taps = rng.random((rng.integers(3, 9), rng.integers(1, 5)))
     csi = mcmf.CSI(taps * 10 ** rng.uniform(-6, 9), rng.choice([0, 2, 1e9]))
     if optimize.linprog(0 * taps[1:, 0], A_eq=taps[1:].T, b_eq=taps[0], bounds=(-1, 1)).success:
-        with pytest.raises(ValueError, match="error floor"):
+        with pytest.raises(ValueError, match="chernoff_filter"):
             mcmf.worst_case_filter(csi)
     else:
         f = mcmf.worst_case_filter(csi).weights
@@ -87,7 +87,7 @@ def test_it_refuses_exactly_the_channels_whose_isi_can_imitate_the_signal(seed):
 
 @pytest.mark.parametrize("taps", [[[4, 4], [5, 2], [2, 5]], [[3, 7], [3, 7]], [[1], [0.5], [0.5]]])
 def test_imitation_is_refused(taps):
-    with pytest.raises(ValueError, match="error floor"):
+    with pytest.raises(ValueError, match="chernoff_filter"):
         mcmf.worst_case_filter(mcmf.CSI(taps, 2))
 
 
@@ -122,3 +122,11 @@ def test_the_bound_stays_true_if_the_optimiser_does_nothing(monkeypatch):
     found = mcmf.worst_case_filter(csi)
     assert found.ber_bound > 10 * best.ber_bound
     assert mcmf.exact_ber(csi, found.weights, found.threshold) <= found.ber_bound
+
+
+def test_a_gap_that_is_too_small_to_use_is_not_called_an_error_floor():
+    csi = mcmf.CSI(DEFAULT.cir(mcmf.Sampling(6, 10, 0.2 / 6, 0.2).times(DEFAULT), 1e6), 2)
+    isi = csi.taps[1:].T
+    assert not optimize.linprog(0 * isi[0], A_eq=isi, b_eq=csi.signal, bounds=(-1, 1)).success
+    with pytest.raises(ValueError, match="chernoff_filter"):
+        mcmf.worst_case_filter(csi)
