@@ -18,6 +18,7 @@ import numpy as np
 import scipy
 
 from mcmf.exact.ber import error_contours, estimate_ber
+from mcmf.exact.chernoff import chernoff_filter
 from mcmf.exact.threshold import exact_threshold
 from mcmf.exact.transform import MAX_EXPONENT, Distribution, contour, error_distributions
 from mcmf.paper.filters import all_filters
@@ -26,8 +27,8 @@ from mcmf.support.checks import Array
 
 # The standard deviation of the added noise in each stage of the search, in units of 1 / tilt. The
 # values are below 1, so that the smoothed BER stays close to the exact BER.
-SMOOTHING_STAGES = (0.3, 0.1, 0.03)
-# The search is skipped if one of the paper's four filters already has a BER below this value,
+SMOOTHING_STAGES = (0.1, 0.03)
+# The search is skipped if one of the known filters already has a BER below this value,
 # because floats underflow near 1e-308.
 MIN_BER_TO_SEARCH = 1e-290
 # A very large tilt would give too little noise to smooth the BER. The tilt that sets the noise is
@@ -52,9 +53,9 @@ class _Candidate(NamedTuple):
 def min_ber_filter(csi: CSI) -> tuple[Array, float]:
     """Search for the weights and the threshold with the lowest exact bit error rate (BER).
 
-    The search is local, so a better filter may exist. The BER of the result is never higher than
-    the BER of any filter from `all_filters`, each used with its `exact_threshold`. When the counts
-    are very small, the search may simply return one of those filters.
+    The search starts from `chernoff_filter`, or from one of `all_filters` if that has a lower BER
+    at its `exact_threshold`. The result is never worse than the start. The search is local, so a
+    better filter may exist. When the counts are very small, it may simply return its start.
 
     Parameters
     ----------
@@ -77,15 +78,13 @@ def min_ber_filter(csi: CSI) -> tuple[Array, float]:
     >>> print(f"{exact_ber(csi, weights, threshold):.2e}")
     2.69e-04
     """
-    found = [_evaluate(csi, f) for f in all_filters(csi).values()]
-    matched = found[0]
-    best = min(found, key=lambda candidate: candidate.ber)
+    starts = [chernoff_filter(csi).weights, *all_filters(csi).values()]
+    best = min((_evaluate(csi, f) for f in starts), key=lambda candidate: candidate.ber)
     if best.ber > MIN_BER_TO_SEARCH:
-        for _, f, threshold in [matched] if best is matched else [matched, best]:
-            for smoothing in SMOOTHING_STAGES:
-                f, threshold = _descend(csi, f, threshold, smoothing)
-            found.append(_evaluate(csi, f))
-    best = min(found, key=lambda candidate: candidate.ber)
+        _, f, threshold = best
+        for smoothing in SMOOTHING_STAGES:
+            f, threshold = _descend(csi, f, threshold, smoothing)
+        best = min(best, _evaluate(csi, f), key=lambda candidate: candidate.ber)
     return best.weights, best.threshold
 
 
