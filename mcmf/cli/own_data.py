@@ -9,14 +9,17 @@ from typing import Any
 
 import click
 
-from mcmf.exact.ber import Estimate, estimate_ber
+from mcmf.exact.ber import estimate_ber
 from mcmf.exact.best_filter import min_ber_filter
+from mcmf.exact.chernoff import chernoff_filter
 from mcmf.exact.threshold import exact_threshold
 from mcmf.exact.worst_case import worst_case_filter
 from mcmf.paper.filters import all_filters, sinr
 from mcmf.paper.model import CSI
 from mcmf.receiver.decoding import Decoding
 from mcmf.receiver.decoding import decode as decode_trace
+from mcmf.support.bounded import BoundedFilter
+from mcmf.support.checks import Array
 
 PLOT_FORMATS = (".pdf", ".png", ".svg")
 # `mcmf decode` passes these options to the receiver. Most other options control how files are read.
@@ -62,35 +65,22 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
 
     The background is the mean count of molecules from sources other than the transmitter.
 
-    The command prints each filter's signal-to-interference-plus-noise ratio (SINR), bit error rate
-    (BER), threshold and weights. For the filter worst_case, it also prints a proven upper bound on
-    the BER.
+    The command prints each filter's signal-to-interference-plus-noise ratio (SINR), its bit error
+    rate (BER) at the best threshold, this threshold, and the weights. For the filters chernoff and
+    worst_case, it also prints a proven upper bound on the BER.
     """
     from mcmf.files.taps import read_named_taps
 
     taps, names, source = read_named_taps(taps_file, **options)
     csi = CSI(taps, background)
     read = f"Number of taps: {csi.n_taps}. Samples per tap: {csi.n_samples}. Columns read: {source}"
-    receivers = {name: (f, exact_threshold(csi, f)) for name, f in all_filters(csi).items()}
-    receivers["min_ber"] = min_ber_filter(csi)
+    filters = {name: _describe(csi, f) for name, f in all_filters(csi).items()}
+    filters["min_ber"] = _describe(csi, min_ber_filter(csi)[0])
+    filters["chernoff"] = _describe_bounded(csi, chernoff_filter(csi))
     try:
-        worst = worst_case_filter(csi)
-        receivers["worst_case"] = worst.weights, worst.threshold
+        filters["worst_case"] = _describe_bounded(csi, worst_case_filter(csi))
     except ValueError as error:
         warnings.warn(f"the filter worst_case is left out, because {error}", stacklevel=1)
-    bers = {name: estimate_ber(csi, *receiver) for name, receiver in receivers.items()}
-    filters: dict[str, dict[str, Any]] = {
-        name: {
-            "weights": f.tolist(),
-            "threshold": threshold,
-            "sinr": sinr(csi, f),
-            "exact_ber": bers[name].value,
-            "exact_ber_range": [bers[name].low, bers[name].high],
-        }
-        for name, (f, threshold) in receivers.items()
-    }
-    if "worst_case" in filters:
-        filters["worst_case"]["ber_bound"] = worst.ber_bound
     if as_json:
         summary = {"read": read, "n_taps": csi.n_taps, "n_samples": csi.n_samples}
         summary |= {"background": background, "columns": names, "filters": filters}
@@ -100,19 +90,33 @@ def design(taps_file: str, background: float, as_json: bool, **options: Any) -> 
     heads = [f"{name:>11}" for name in names or (f"f[{m + 1}]" for m in range(csi.n_samples))]
     click.echo(f"{'filter':11}{'SINR':>10}{'exact BER':>12}{'threshold':>12} {' '.join(heads)}")
     for name, row in filters.items():
-        numbers = f"{row['sinr']:10.4g} {_as_text(bers[name]):>11}{row['threshold']:12.6g}"
+        ber = row["best_ber"]
+        shown = "{:.3e} to {:.3e}".format(*row["best_ber_range"]) if ber is None else f"{ber:.3e}"
+        numbers = f"{row['sinr']:10.4g} {shown:>11}{row['best_threshold']:12.6g}"
         weights = [f"{w:{len(head)}.4g}" for w, head in zip(row["weights"], heads)]
         click.echo(f"{name:11}{numbers} {' '.join(weights)}")
     click.echo("\nThe columns after the threshold hold the weights. The SINR is not in dB.")
     click.echo(
         "The detector decides 1 if the weighted sum of the counts is at least the threshold."
     )
-    if "worst_case" in filters:
-        click.echo(f"For any sent bits, the BER of worst_case is at most {worst.ber_bound:.3e}.")
+    for name, bits in ("chernoff", "random bits"), ("worst_case", "any bits"):
+        if name in filters:
+            bound = "the threshold {threshold:.6g} gives a BER of at most {ber_bound:.3e}"
+            click.echo(f"For {name} and {bits}, {bound.format(**filters[name])}.")
 
 
-def _as_text(ber: Estimate) -> str:
-    return f"{ber.low:.3e} to {ber.high:.3e}" if ber.value is None else f"{ber.value:.3e}"
+def _describe(csi: CSI, f: Array, threshold: float | None = None) -> dict[str, Any]:
+    """Return a filter's entry in the JSON output. By default, `threshold` is the best threshold."""
+    best = exact_threshold(csi, f)
+    threshold = best if threshold is None else threshold
+    row = {"weights": f.tolist(), "threshold": threshold, "best_threshold": best}
+    for key, level in ("exact_ber", threshold), ("best_ber", best):
+        row[key], *row[f"{key}_range"] = estimate_ber(csi, f, level)
+    return row | {"sinr": sinr(csi, f)}
+
+
+def _describe_bounded(csi: CSI, found: BoundedFilter) -> dict[str, Any]:
+    return _describe(csi, found.weights, found.threshold) | {"ber_bound": found.ber_bound}
 
 
 @click.command()

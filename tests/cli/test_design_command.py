@@ -7,6 +7,7 @@ from click.testing import CliRunner
 from pytest import approx
 from scipy import stats
 
+import mcmf
 from mcmf.cli.main import main
 
 
@@ -21,7 +22,8 @@ def test_design_command(tmp_path):
     args = ["design", tmp_path / "taps.csv", "--background", 4]
     assert "correlator" in cli(*args)
     filters = json.loads(cli(*args, "--json"))["filters"]
-    assert list(filters) == ["matched", "sum", "correlator", "peak", "min_ber", "worst_case"]
+    assert list(filters)[4:] == ["min_ber", "chernoff", "worst_case"]
+    assert filters["chernoff"]["ber_bound"] == approx(filters["worst_case"]["ber_bound"])
     assert filters["worst_case"]["ber_bound"] == approx(math.exp(-((4 - 2) ** 2) / 2))
     assert "1.353e-01" in cli(*args)
     for row in filters.values():
@@ -34,7 +36,7 @@ def test_design_says_why_it_leaves_out_the_worst_case_filter(tmp_path):
     words = ["design", str(tmp_path / "taps.csv"), "--background", "2"]
     assert "worst_case" not in json.loads(cli(*words, "--json"))["filters"]
     result = CliRunner().invoke(main, words)
-    assert result.exit_code == 0 and "error floor" in result.stderr
+    assert result.exit_code == 0 and "worst_case" in result.stderr
 
 
 def test_design_prints_each_weight_under_its_column_name(tmp_path):
@@ -58,3 +60,18 @@ def test_a_ber_that_is_not_accurate_enough_is_shown_as_a_range(tmp_path):
     low, high = filters["worst_case"]["exact_ber_range"]
     assert filters["worst_case"]["exact_ber"] is None and 0 < low < high < 1.01 * low
     assert all(name in cli(*words) for name in filters)
+
+
+def test_the_table_compares_all_filters_at_their_best_thresholds(tmp_path):
+    csi = mcmf.DiffusionChannel().csi(1e5)
+    (tmp_path / "taps.csv").write_text("\n".join(",".join(map(str, tap)) for tap in csi.taps))
+    words = ["design", tmp_path / "taps.csv", "--background", 2]
+    filters = json.loads(cli(*words, "--json"))["filters"]
+    worst, matched = filters["worst_case"], filters["matched"]
+    assert worst["best_ber"] < matched["best_ber"] == matched["exact_ber"] < worst["exact_ber"]
+    assert (worst["threshold"], filters["chernoff"]["threshold"]) == approx((30.374, 32.144), 1e-4)
+    printed = {line.split()[0]: line.split() for line in cli(*words).splitlines() if line}
+    for name, row in filters.items():
+        assert mcmf.exact_ber(csi, row["weights"], row["best_threshold"]) == row["best_ber"]
+        shown = list(map(float, printed[name][2:4]))
+        assert shown == approx([row["best_ber"], row["best_threshold"]], rel=1e-3)
