@@ -21,6 +21,9 @@ PAPER = DiffusionChannel(), Sampling(), 2
 # An approximate error rate is called loose if it differs from the exact rate by more than this
 # factor. A factor of 2 is easy to see on the logarithmic axis of a figure.
 LOOSE = 2
+# An SINR counts as saturated if the slope of log SINR against log N_tx is below this value. Ten
+# times as many molecules then add less than 1 dB. Users' copies of the notebooks import this name.
+SATURATED = 0.1
 # Seven values of N_tx, the number of released molecules, from 1e5 to 1e6. This range is at the
 # right-hand end of Fig. 3, where errors become rare.
 LAST_DECADE = tuple(10 ** (5 + i / 6) for i in range(7))
