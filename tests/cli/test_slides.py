@@ -117,19 +117,11 @@ def test_the_numbers_in_the_notes_are_those_of_the_channel():
     assert missing(results, " ".join(NOTES)) == []
 
 
-def test_the_numbers_of_the_slide_on_the_worst_case_filter(execute):
+def test_the_numbers_of_the_slide_on_the_chernoff_filter(execute):
     v = execute("lecture")
-    gap = v["rates"]["matched"][-1] / v["rates"]["worst_case"][-1]
     longer = v["slow"].unit(v["bare"]) / v["channel"].peak_time
-    expected = [f"{longer:.1f}", f"{v['released'][-1]:,.0f}", f"{round(gap, -4):,.0f}"]
-    for n_tx, digits in (1e5, 1), (3e5, 0):
-        csi = mcmf.DiffusionChannel().csi(n_tx)
-        matched, worst_case = (
-            mcmf.exact_ber(csi, f, mcmf.exact_threshold(csi, f))
-            for f in (mcmf.matched_filter(csi), mcmf.worst_case_filter(csi).weights)
-        )
-        expected += [f"{matched / worst_case:.{digits}f}", f"{n_tx:,.0f}"]
-    assert missing(" ".join(expected), " ".join(NOTES)) == []
+    assert v["rates"]["chernoff"][-1] < 1e-9 < 1e-6 < v["rates"]["matched"][-1]
+    assert missing(f"{longer:.1f} {v['slow'].n_taps}", " ".join(NOTES)) == []
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,6 @@ from mcmf.report import Claim, set_up
 # For each notebook, SPOILERS has one line of code for each claim whose verdict is "holds" or
 # "depends", in the order of these claims. That code corrupts the notebook's results so that the
 # claim must fail.
-FLAT = "slopes['with ISI'] = 0.5"
 SAME_SINR = "data['analytical'] = 1.0"
 SAME_ERRORS = "data['errors'] = 500"
 SPOILERS = {
@@ -36,8 +35,8 @@ SPOILERS = {
     "fig2_sinr": [
         "data['simulated'] *= 1.1",
         "data['analytical'] = 1 / data.analytical",
-        FLAT,
-        FLAT,
+        "slopes.loc['matched'] = slopes.loc['sum']",
+        "slopes.loc['sum'] = slopes.loc['matched']",
         "slopes['without'] = 0",
         SAME_SINR,
         SAME_SINR,
@@ -64,10 +63,8 @@ SPOILERS = {
         "data['exact'] *= 1.2",
     ],
     "min_ber_filter": [
-        "detail['BER'] = 0.1",
-        "detail['BER'] = 0.1",
-        "detail['BER'] = 0.1",
-        "savings['saved (%)'] = 0",
+        "on_link = lambda *_: (1, 0.1, 1)",
+        "saved.iloc[0, -1] = 0",
         "data['bound'] /= 4",
         "ratios *= 2",
     ],
@@ -193,6 +190,14 @@ def test_a_coarse_sweep_of_delays_is_not_tested_and_runs_twice_alike(execute, tm
     first = variables["data"]
     assert set(ledger_of(tmp_path, "clock_offset").verdict) == {"holds", "not tested"}
     assert execute("clock_offset", variables=variables, n_delays=5)["data"].equals(first)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:too few taps")
+def test_without_decay_only_the_simple_filters_saturate(execute, tmp_path):
+    execute("fig2_sinr", enzyme_concentration=0)
+    table = ledger_of(tmp_path, "fig2_sinr")
+    assert table.verdict[table.claim.str.contains("saturate")].tolist() == ["holds"] * 3
 
 
 def test_only_the_reference_time_is_not_reproduced(root):

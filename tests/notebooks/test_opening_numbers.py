@@ -57,7 +57,7 @@ def when_to_sample(v):
     ber = v["data"].round({"delay": 6}).set_index(["filter", "delay"]).ber
     assert v["gain"].round().tolist() == [5, 4]
     late = f"{ber['sum', 0]:.1e} {ber['sum', 0.4]:.1e} {ber['matched', 0.4]:.1e}"
-    late += f"; {v['undelayed']:.1f} {v['delayed']:.1f}"
+    late += f"; {v['undelayed']:.1f} {v['delayed']:.1f} half {v['ratios'].iloc[1, -1]:.1f}"
     return f"{v['n_tx']:,.0f} 0.4 {late}; {v['dense_n_tx']:,.0f} four five"
 
 
@@ -68,16 +68,10 @@ def exact_ber(v):
     return f"15 100 {v['n_tx']:,} {ours:.1f} {best:.2f}"
 
 
-def excess_in_the_duct(v):
-    ber = v["duct"].BER
-    return f"{v['examples']['duct']:,} {round(ber.matched / ber.min_ber, -2):.0f}"
-
-
 def min_ber_filter(v):
-    ours, duct = v["ours"].BER, v["duct"].BER
-    ours_excess = 100 * (ours.matched / ours.min_ber - 1)
-    worst_excess = 100 * (max(ber.worst_case / ber.min_ber for ber in (ours, duct)) - 1)
-    return f"{v['n_tx']:,.0f} {ours_excess:.0f} {excess_in_the_duct(v)} {np.ceil(worst_excess):.0f}"
+    ours, *others = v["saved"]["BER 1e-06"]
+    assert others == pytest.approx([50, 50], abs=5)
+    return f"1e-6 {ours:.0f} half"
 
 
 def gains_of_waiting(v):
@@ -144,7 +138,10 @@ def in_the_readme(stem, v):
             assert v["delayed"] < 1.5 < 100 < v["slow"]
             return f"{v['dense_n_tx']:,.0f} four five"
         case "min_ber_filter":
-            return " ".join(min_ber_filter(v).split()[:4])
+            return min_ber_filter(v)
+        case "readings_of_table1":
+            lead = v["data"].query("t_ref == 'peak'").set_index("decay").lead
+            return f"{lead[2e4]:.1f} {round(lead[0], -2):.0f}"
         case "price_of_linearity":
             return f"{round(v['n_tx'], -3):,.0f} {gains_of_waiting(v).split()[0]}"
         case "clock_offset":

@@ -88,7 +88,7 @@ def exact_ber(execute):
 
 
 def min_ber_filter(execute):
-    saved = execute("savings", target_ber=1e-2, n_tx_max=1e5)["savings"]["saved (%)"][0]
+    saved = execute("saved", target_ber=1e-2, n_tx_max=1e5)["saved"]["BER 1e-02"][0]
     return [f"Under {np.ceil(saved):.0f} %"]
 
 
@@ -154,7 +154,7 @@ def decode_trace(execute):
 def own_channel(execute):
     found = execute("data", symbol_widths=0.55, peak_count_min=100)
     ber, taps = found["data"].set_index("filter").ber, found["csi"].taps
-    assert ber[["matched", "worst_case"]].max() < 1.01 * ber.min()
+    assert ber[["matched", "chernoff", "worst_case"]].max() < 1.01 * ber.min()
     assert taps[1:].sum() > taps[0].sum()
     return [f"{ber.matched:.3f}", f"{ber.difference:.3f}", f"{ber.correlator:.3f}"]
 
