@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mcmf.files.limits import require_size
+from mcmf.files.times import GIVE_RATE
 from mcmf.support.checks import Array
+
+BITS_COLUMN = "the option column (bits_column in decode_trace, --bits-column in `mcmf decode`)"
 
 
 def as_columns(
@@ -24,14 +27,13 @@ def as_columns(
         listed = [f"{name} ({'×'.join(map(str, v.shape))})" for name, v in variables.items()]
         problem = f"the variables {', '.join(listed)} cannot be combined into one table"
         fix = (
-            "Use --columns to choose one array, or several vectors of equal length. "
-            "For a file of bits, use --bits-column instead"
+            "With `columns` (--columns), choose one array, or several vectors of equal length. "
+            f"If the file holds bits, choose them with {BITS_COLUMN}"
         )
         if matrix := next((name for name, v in chosen.items() if not _is_vector(v)), None):
             fix += (
-                f". To read only the first column of the matrix {matrix!r} as a trace, use "
-                f"--sheet {matrix} --columns 1 --sample-rate R, "
-                "where R is the number of readings per second"
+                f". To read only the first column of the matrix {matrix!r} as a trace, set "
+                f"`sheet` (--sheet) to {matrix} and `columns` to 1. Also {GIVE_RATE}"
             )
         raise ValueError(f"{problem}. {fix}")
     columns = np.column_stack([v.ravel() for v in chosen.values()])

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mcmf.files import cells, formats
+from mcmf.files.arrays import BITS_COLUMN
 from mcmf.files.columns import listed
 from mcmf.files.footer import without_footer
 from mcmf.files.separator import names_two_columns
@@ -54,8 +55,7 @@ def read_bits(path: str | Path, *, sheet: str | None = None, column: str | None 
     Raises
     ------
     ValueError
-        If the file cannot be read, is ambiguous, or has a value other than 0 or 1. In the message,
-        --bits-sheet means `sheet` and --bits-column means `column`.
+        If the file cannot be read, is ambiguous, or has a value other than 0 or 1.
     """
     with formats.errors_with_path(path):
         if column is None and formats.kind(Path(path)) not in formats.ARRAY_FORMATS:
@@ -120,7 +120,7 @@ def _from_table(table: Table, wanted: list[str] | None) -> Counts:
     chosen = [c for c in chosen if not (c.is_row_index and c.values.max() > 1)] or chosen[-1:]
     if len(chosen) > 1:
         problem = f"several columns could hold the bits: {listed(chosen)}"
-        raise ValueError(f"{problem}. Use --bits-column to choose one")
+        raise ValueError(f"{problem}. Choose one with {BITS_COLUMN}")
     values = chosen[0].values[table.filled]
     written = chosen[0].cells[table.filled]
     cells.reject(written, written.isna(), "the cell is empty: write 0 or 1")

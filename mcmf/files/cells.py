@@ -29,7 +29,7 @@ DIGIT = re.compile(r"\d")
 MAX_VALUE_LENGTH = 400  # A cell this long counts as text, to keep pattern matching fast.
 BAD_LINE_FIX = (
     "correct the file. If the file is a trace, you can leave a cell empty to mark a missing "
-    "reading, or use --skip-text to skip lines of text"
+    "reading, or skip lines of text with `skip_text` (--skip-text)"
 )
 
 
@@ -86,7 +86,7 @@ def _floats(column: pd.Series, text: pd.Series, point: str, thousands: str) -> p
     # A thousands separator must be followed by exactly three digits, as in 1,234,567.8.
     groups_of_three = rf"[-+]?[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+(?:[{point}]\d*)?"
     other = "comma" if point == "." else "point"
-    fix = f"correct this cell, or use --decimal {other} if the file's decimal mark is a {other}"
+    fix = f"correct this cell, or set `decimal` (--decimal) to {other} if the file uses that mark"
     problem = f"is not a number when {point!r} is read as the decimal mark: {fix}"
     reject(column, ~grouped.str.fullmatch(groups_of_three), problem)
     text = text.str.replace(thousands, "", regex=False).str.replace(",", ".", regex=False)
@@ -111,10 +111,10 @@ def _uses_decimal_comma(text: pd.Series, semicolons: bool) -> bool:
         return (last == ",") == (cell.count(last) == 1)
     commas = marked.str.contains(",", regex=False)
     # Only ambiguous cells are left. By convention, files with semicolons use decimal commas, and
-    # other files use decimal points. If the cells contain the other mark, ask for --decimal.
+    # other files use decimal points. If the cells contain the other mark, ask the user.
     # But if every cell contains a point, take the point as the decimal mark without asking.
     if commas.any() != semicolons and (commas.any() or len(marked) < len(text)):
         problem = "may contain either a decimal mark or a thousands separator"
-        fix = "Use --decimal point or --decimal comma to say which decimal mark the file uses"
+        fix = "Set `decimal` (--decimal) to point or comma, to say which decimal mark the file uses"
         reject(text, ambiguous, f"{problem}. {fix}")
     return bool(commas.any())

@@ -82,7 +82,8 @@ def _comma_or_decimal(data: list[str], header: str, decimal: str | None, shape: 
     if re.search(r",0\d", text) and not re.search(r"(?m)^0\d", text):
         if not header.isalpha() and not re.search(r"(?m)^-?\d\b", text):
             doubt = f"each line, such as {data[0]!r}, is read as one number with a decimal comma"
-            warnings.warn(f"{doubt}. To read two numbers, use --decimal point", stacklevel=2)
+            fix = "To read two numbers, set `decimal` (--decimal) to point"
+            warnings.warn(f"{doubt}. {fix}", stacklevel=2)
         return ONE_COLUMN
     if "," in header or shape == "pairs":
         return ","
@@ -91,9 +92,9 @@ def _comma_or_decimal(data: list[str], header: str, decimal: str | None, shape: 
     example = next(line for line in data if "," in line)
     doubt = f"the line {example!r} may hold two numbers, or one number with a decimal comma"
     if shape == "values":
-        fix = "If it holds two numbers, use --decimal point. If it holds one, use --decimal comma"
+        fix = "Set `decimal` (--decimal) to point for two numbers, or to comma for one"
         raise ValueError(f"{doubt}. {fix}")
-    fix = "To read it as one number, use --decimal comma"
+    fix = "To read it as one number, set `decimal` (--decimal) to comma"
     warnings.warn(f"{doubt}. The line is read as two numbers. {fix}", stacklevel=2)
     return ","
 

@@ -43,9 +43,11 @@ MIN_FIRST_TAP = 0.25
 # The usual names of a column that numbers the taps. The values alone do not identify such a
 # column, because a short column of counts may also hold consecutive numbers, such as 1 and 2.
 TAP_NUMBER = r"(?i)(|#|index|no|nr|taps?|l|lag)\.*"
-_CHOOSE_SAMPLES = "use --columns to choose the columns that hold molecule counts"
+_CHOOSE_SAMPLES = "choose the columns that hold molecule counts with `columns` (--columns)"
+_SKIP_ROWS = "`skip_rows` (--skip-rows)"
 _GIVE_SAMPLES = (
-    "If the file holds an impulse response, use --samples to give the number of samples per symbol"
+    "If the file holds an impulse response, set `samples` (--samples) to the number of samples "
+    "per symbol"
 )
 
 
@@ -100,8 +102,7 @@ def read_taps(
     Raises
     ------
     ValueError
-        If the file cannot be read or is ambiguous, or if a count is missing or negative. In the
-        message, an option such as --skip-rows means the argument `skip_rows`.
+        If the file cannot be read or is ambiguous, or if a count is missing or negative.
     """
     options = {"sheet": sheet, "decimal": decimal, "skip_rows": skip_rows}
     return read_named_taps(path, columns, samples, **options).taps
@@ -181,10 +182,10 @@ def _from_response(
     """Cut an impulse response into taps. `chosen` holds its counts, and possibly its times."""
     *times, column = _time_first(chosen)
     if len(times) > 1:
-        fix = "Use --columns TIME,COUNT to choose the column of times and the column of counts"
+        fix = "Choose the column of times and the column of counts with `columns` (--columns)"
         raise ValueError(f"the impulse response has more than two columns. {fix}")
     if column.is_time and not times and not columns_given:
-        fix = "Add the counts to the file, or use --columns to choose their column"
+        fix = "Add the counts to the file, or choose their column with `columns` (--columns)"
         raise ValueError(f"the impulse response has times, but no column of counts. {fix}")
     if times and not _is_evenly_spaced(as_numbers(times[0])[table.filled]):
         fix = "resample the impulse response at equal time steps"
@@ -206,7 +207,7 @@ def _warn_if_late(table: Table, taps: Array, values_per_tap: int) -> None:
     if late := int(np.argmax(sums >= MIN_FIRST_TAP * sums.max())):
         rows = table.cells.index[table.filled]
         start = rows[late * values_per_tap]
-        fix = f"use --skip-rows {start - 1}, or " if rows.name == "line" else ""
+        fix = f"set {_SKIP_ROWS} to {start - 1}, or " if rows.name == "line" else ""
         warnings.warn(
             f"the pulse arrives only in tap {late + 1}, but the filters take tap 1 as the signal. "
             f"To skip the delay, {fix}delete the values before {rows.name} {start}",
@@ -234,7 +235,7 @@ def _counts(table: Table, columns: list[Column]) -> pd.DataFrame:
         raise ValueError("the file contains no numbers")
     taps = taps.mask((taps < 0) & (taps >= -NEGATIVE_TOLERANCE * taps.max(axis=None)), 0.0)
     for c in taps:
-        fix = "write a count, even if it is 0. To leave out lines above the values, use --skip-rows"
+        fix = f"write a count, even if it is 0. To skip lines above the values, use {_SKIP_ROWS}"
         reject(taps[c], taps[c].isna(), f"column {c} has no value: {fix}")
         reject(taps[c], taps[c] < 0, "is negative: an expected count must be at least 0")
     return taps
@@ -251,10 +252,10 @@ def _reject_first_row(table: Table, taps: pd.DataFrame) -> None:
     row = taps.iloc[0]
     if taps.index.name == "line" and len(row) > MAX_CHANCE_LENGTH and is_sequence(list(row)):
         raise ValueError(
-            f"line {row.name} may be a header that numbers the samples. If it is a header, use "
-            f"--skip-rows {row.name}. If it is a tap, use --skip-rows {row.name - 1}"
+            f"line {row.name} may be a header that numbers the samples. If it is a header, set "
+            f"{_SKIP_ROWS} to {row.name}. If it is a tap, set that option to {row.name - 1}"
         )
     may_be_time = len(row) > MAX_CHANCE_RAMP or TIME_NAME.match(str(table.cells.iloc[0, 0]))
     if len(taps) == 2 and may_be_time and _is_evenly_spaced(row):
-        fix = f"{_GIVE_SAMPLES}. If the first row is a tap, use --skip-rows {row.name - 1}"
+        fix = f"{_GIVE_SAMPLES}. If the first row is a tap, set {_SKIP_ROWS} to {row.name - 1}"
         raise ValueError(f"the first row seems to hold times. {fix}")

@@ -42,7 +42,12 @@ HEAD_TIMES = 5000  # For speed, the format of the times is detected from this ma
 # A clock restarts from 0 after each cycle (a day or an hour), for example at midnight. A jump back
 # by more than this fraction of the cycle is taken as such a restart. A smaller jump is an error.
 WRAP_FRACTION = 0.9
-GIVE_RATE = "use --sample-rate to give the number of readings per second"
+GIVE_RATE = "set `sample_rate` (--sample-rate) to the number of readings per second"
+CHOOSE_COLUMNS = (
+    "set `columns` (--columns) to TIME,READING, where TIME and READING are the names or numbers "
+    "of the two columns"
+)
+TIME_UNIT = "`time_unit` (--time-unit)"
 
 
 def find_unit(column: Column, option: str | None) -> str:
@@ -54,7 +59,7 @@ def find_unit(column: Column, option: str | None) -> str:
         raise ValueError(f"`time_unit` must be ns, us, ms, s, min, h or d, not {option!r}")
     if column.is_clock or column.has_suffixes:
         if option:
-            raise ValueError("the times in the file already have a unit: remove --time-unit")
+            raise ValueError(f"the times in the file already have a unit: remove {TIME_UNIT}")
         return "h:m:s" if column.is_clock else column.unit
     found = [option] if option else time_units(column.name)
     if column.unit and not option:
@@ -62,7 +67,7 @@ def find_unit(column: Column, option: str | None) -> str:
         found = [column.unit, *(found or ["s"])] if column.unit in "dh" else [column.unit]
     if len(set(map(base_and_scale, found))) > 1:
         problem = f"the file suggests more than one unit of time: {' and '.join(map(repr, found))}"
-        raise ValueError(f"{problem}. Use --time-unit to choose ns, us, ms, s, min, h or d")
+        raise ValueError(f"{problem}. Set {TIME_UNIT} to ns, us, ms, s, min, h or d")
     words = re.sub(HARMLESS_WORDS, "", column.name)
     scaled = BARE_FACTOR.match(column.name.lower()) if found else SCALED.search(words)
     if scaled and not option:
@@ -87,16 +92,15 @@ def read_times(column: Column, unit: str, rows: pd.Series) -> Array:
     if kind != "s":
         raise ValueError(
             f"column {column} has an unknown unit of time. To ignore this column, {GIVE_RATE}. If "
-            "the column's unit is only another name for ns, us, ms, s, min, h or d, use "
-            "--time-unit to say which one"
+            "the column's unit is only another name for ns, us, ms, s, min, h or d, set "
+            f"{TIME_UNIT} to that unit"
         )
     times = scale * as_numbers(column)[rows]
     if times.count() < 2:
         raise ValueError("the time column has fewer than two values")
     problem = (
         "is earlier than the previous time, but times must not go backwards. If the value is "
-        "wrong, correct the file. If the wrong column was read as times, use "
-        "--columns TIME,READING to choose the column of times and the column of readings"
+        f"wrong, correct the file. If the wrong column was read as times, {CHOOSE_COLUMNS}"
     )
     reject(column.cells, times.dropna().diff() < 0, problem)
     return _interpolate_missing(times.to_numpy())
@@ -109,16 +113,16 @@ def check_seconds(column: Column, times: Array, above: str) -> None:
     but it may also be a setting, as in the row "Hours,(off)".
     """
     if times[0] > MAX_SECONDS:
-        fix = "Give their unit with --time-unit ms, --time-unit us or --time-unit ns"
+        fix = f"Set {TIME_UNIT} to ms, us or ns"
         raise ValueError(f"the times in column {column} are too large to be in seconds. {fix}")
     if any(base_and_scale(unit)[1] != 1 for unit in time_units(above)):
-        doubt = f"{above!r} stands above its name. Use --time-unit to state the unit"
+        doubt = f"{above!r} stands above its name. State the unit with {TIME_UNIT}"
     elif column.is_counter:
         doubt = f"it counts in steps of 1. If the column only numbers the readings, {GIVE_RATE}"
     elif SERIAL_DAYS[0] < times[0] < SERIAL_DAYS[1] and np.diff(times).mean() < MAX_SERIAL_STEP:
-        doubt = "it looks like a spreadsheet's dates. If the times are in days, use --time-unit d"
+        doubt = f"it looks like a spreadsheet's dates. If it holds days, set {TIME_UNIT} to d"
     elif any(map(str.isalpha, re.sub(HARMLESS_WORDS, "", column.name))):
-        doubt = "its name has an unknown word. If that word is a unit, give it with --time-unit"
+        doubt = f"its name has an unknown word. If that word is a unit, give it with {TIME_UNIT}"
     else:
         return
     warnings.warn(f"column {column} is read as times in seconds, but {doubt}", stacklevel=3)

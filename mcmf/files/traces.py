@@ -12,7 +12,14 @@ from mcmf.files import formats
 from mcmf.files.cells import present, reject
 from mcmf.files.columns import Column, listed
 from mcmf.files.table import Table, read_table
-from mcmf.files.times import GIVE_RATE, check_seconds, find_unit, read_times
+from mcmf.files.times import (
+    CHOOSE_COLUMNS,
+    GIVE_RATE,
+    TIME_UNIT,
+    check_seconds,
+    find_unit,
+    read_times,
+)
 from mcmf.files.units import ONLY_TIME
 from mcmf.support import checks
 from mcmf.support.checks import Array
@@ -20,6 +27,9 @@ from mcmf.support.checks import Array
 # The relative difference allowed between a given sample rate and the rate of the time column.
 # The margin allows for rounded times.
 RATE_TOLERANCE = 0.01
+# The times count as unevenly spaced if the longest and the shortest step differ by more than this
+# fraction of the mean step. The margin allows for rounded times, such as 0.033, 0.067 and 0.1.
+UNEVEN = 0.1
 # A double-spaced file has an empty line after every reading, and these lines are ignored. A file is
 # taken as double-spaced only if it has more readings than this. In a shorter file, missing readings
 # could give the same pattern by chance.
@@ -31,7 +41,7 @@ def read_trace(
     sample_rate: float | None = None,
     *,
     sheet: str | None = None,
-    columns: list[str] | None = None,
+    columns: list[str] | str | None = None,
     decimal: str | None = None,
     skip_rows: int | None = None,
     blank_rows: str | None = None,
@@ -57,10 +67,10 @@ def read_trace(
     sheet : str, optional
         The worksheet of an xlsx file, by name or by number from 1. It is needed if several
         worksheets contain numbers. For a MATLAB file, the name of the variable to read.
-    columns : list of str, optional
+    columns : list of str, or str, optional
         The columns to read, as [time, reading] or [reading]. Give each by header name, by number
-        from 1 or by letter, for example ["time", "3"]. For a MATLAB file, you may also give
-        variable names. `columns` is needed if more than one column could hold the readings.
+        from 1 or by letter, for example ["time", "3"] or "time,3". For a MATLAB file, you may also
+        give variable names. `columns` is needed if more than one column could hold the readings.
     decimal : {"point", "comma"}, optional
         The decimal mark. By default it is detected.
     skip_rows : int, optional
@@ -97,8 +107,7 @@ def read_trace(
     Raises
     ------
     ValueError
-        If the file cannot be read or is ambiguous. In the message, an option such as --skip-rows
-        means the argument `skip_rows`.
+        If the file cannot be read or is ambiguous.
 
     Warns
     -----
@@ -117,6 +126,8 @@ def read_trace(
     >>> times.tolist(), readings.tolist()
     ([0.0, 0.5, 1.0], [1.5, nan, 2.5])
     """
+    if isinstance(columns, str):
+        columns = columns.split(",")
     if sample_rate is not None:
         sample_rate = checks.number("sample_rate", sample_rate, positive=True)
     with formats.errors_with_path(path):
@@ -136,19 +147,22 @@ def read_trace(
             in_lines = formats.kind(Path(path)) == "text" and table.cells.index.name == "line"
             rows = _rows_of_readings(table, blank_rows, in_lines=in_lines)
             times = np.arange(rows.sum()) / sample_rate
-            clock = "times from --sample-rate"
+            clock = "times from the sample rate"
         else:
             raise ValueError(
                 "the readings have no times, because only one column was found or chosen. "
-                f"If the file has no times, {GIVE_RATE}. If it has a column of times, use "
-                "--columns TIME,READING to choose that column and the column of readings"
+                f"If the file has no times, {GIVE_RATE}. If it has a column of times, "
+                f"{CHOOSE_COLUMNS}"
             )
         readings = reading.values[rows].to_numpy()
         if np.isnan(readings).all():
             raise ValueError(f"column {reading} should hold the readings, but it is empty")
     if say and len(times) > 1:
-        step = np.ptp(times) / (len(times) - 1)
-        say(f"Read {len(times)} readings from column {reading}, {step:.6g} s apart, with {clock}")
+        steps = np.diff(times)
+        apart = f"{steps.mean():.6g} s apart"
+        if np.ptp(steps) > UNEVEN * steps.mean():
+            apart = f"unevenly spaced, {steps.min():.6g} to {steps.max():.6g} s apart"
+        say(f"Read {len(times)} readings from column {reading}, {apart}, with {clock}")
     return times, readings
 
 
@@ -174,8 +188,8 @@ def _find_columns(
     """
     chosen = table.choose(wanted)
     fix = (
-        "Use --columns TIME,READING to choose the column of times and the column of readings. "
-        "If the file has no times, use --columns READING together with --sample-rate. "
+        f"If the file has times, {CHOOSE_COLUMNS}. If it has no times, set `columns` to READING, "
+        f"and {GIVE_RATE}. "
         f"You can choose from these columns: {listed(chosen)}"
     )
     by_header = table.names and not wanted
@@ -211,8 +225,9 @@ def _require_rate(times: Array, rate: float | None, column: int) -> None:
     if rate and not np.isclose((times[-1] - times[0]) * rate, len(times) - 1, rtol=RATE_TOLERANCE):
         raise ValueError(
             "the time column disagrees with the sample rate. To use the times, remove "
-            "--sample-rate. If the times were read in the wrong unit, give the right unit with "
-            f"--time-unit. To ignore the times, use --columns {column}"
+            "`sample_rate` (--sample-rate). If the times were read in the wrong unit, give the "
+            f"right unit with {TIME_UNIT}. To ignore the times, set `columns` (--columns) to "
+            f"{column}"
         )
 
 
@@ -232,8 +247,8 @@ def _rows_of_readings(table: Table, blank_rows: str | None, in_lines: bool) -> p
     gap = ~filled & filled.cumsum().between(1, filled.sum() - 1)
     if blank_rows is None and in_lines:
         problem = (
-            "the line is empty. If empty lines stand for lost readings, use --blank-rows missing. "
-            "To ignore empty lines, use --blank-rows skip"
+            "the line is empty. If empty lines stand for lost readings, set `blank_rows` "
+            "(--blank-rows) to missing. To ignore empty lines, set it to skip"
         )
         reject(table.cells[1], gap, problem)
     return filled | gap

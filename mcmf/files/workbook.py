@@ -73,7 +73,8 @@ def _choose_sheet(sheets: dict[str, Any], wanted: str | None) -> str:
         if len(filled) > 1:
             raise FileError(
                 f"several worksheets contain numbers: {', '.join(map(repr, filled))}. "
-                "Use --sheet to choose one. For a file of bits, use --bits-sheet instead"
+                "Choose one with `sheet` (--sheet). For the file of bits in decode_trace or "
+                "`mcmf decode`, this option is called bits_sheet (--bits-sheet)"
             )
         return (filled or list(sheets))[0]
     numbered = {str(i): title for i, title in enumerate(sheets, 1)}

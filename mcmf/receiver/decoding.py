@@ -319,7 +319,7 @@ def _samples_per_symbol(n_readings: float, wanted: int | None) -> int:
         raise ValueError(
             f"the number of readings per symbol is only {n_readings:.3g}, but it must be at least "
             "1. Check the sample rate, and check that the symbol duration is in seconds. If the "
-            "times are in milliseconds, use --time-unit ms"
+            "times are in milliseconds, read the file with `time_unit` (--time-unit) set to ms"
         )
     if wanted is None:
         return min(DEFAULT_SAMPLES, available)
@@ -337,5 +337,6 @@ def _require_room(trace: Trace, period: float, n_bits: int, start: float = 0) ->
             f"the trace is too short: it has room for only {n_symbols} of the {n_bits} known bits "
             f"between {trace.origin + start:g} s and its end at {trace.origin + trace.duration:g} "
             "s. Check the symbol duration and the sample rate. If the times are not in seconds, "
-            "give their unit. For example, use --time-unit d if a spreadsheet stored them in days"
+            "give their unit with `time_unit` (--time-unit) when you read the file. For example, "
+            "the unit is d if a spreadsheet stored the times in days"
         )

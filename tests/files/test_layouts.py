@@ -183,7 +183,7 @@ def test_taps(content, save):
 @pytest.mark.parametrize(
     "content, message",
     [
-        (pd.DataFrame(TAPS).to_csv(index=False), "--skip-rows 1"),
+        (pd.DataFrame(TAPS).to_csv(index=False), "--skip-rows. to 1"),
         ("1,5,6\n2,3,4\n3,1,1\n", "--columns"),
         ("a,b,c\nabout 5,6,7\n1,1,1\n", "line 2"),
         ("5,6,7\n1,,1\n", "line 2: column 2"),
@@ -419,7 +419,7 @@ def test_misleading_names_and_labels(content, options, save):
     [
         (lines("{t},d,{v}"), {}, "'d' and 's'.*--time-unit"),
         ("day_hour,level\n" + CLEAN, {}, "'day' and 'hour'.*--time-unit"),
-        (lines("pH=7.{i}, EC={v}"), {"sample_rate": 2}, r"--columns READING.*2 \(EC"),
+        (lines("pH=7.{i}, EC={v}"), {"sample_rate": 2}, r"`columns` to READING.*2 \(EC"),
         (lines("temp:21.{i}^C  pH:7.0{i}  EC:{v}ms/cm"), {"sample_rate": 2}, r"--columns.*3 \(EC"),
         ("t,A,B\ns,mV,mV\n" + lines("{t},{v},1"), {"columns": ["t", "mV"]}, "several columns"),
         (lines("t:{t},level:{v}") + "t:12,level:oops\nt:13,level:1\n", {}, "line 25: 'level:oops'"),

@@ -108,7 +108,7 @@ def test_times_beside_a_matrix(columns, matrix, saved):
     with pytest.raises(ValueError) as error:
         files.read_trace(path, columns=columns)
     sheet, column = re.search(
-        r"--sheet (\w+) --columns (\d) --sample-rate", str(error.value)
+        r"--sheet. to (\w+) and `columns` to (\d).*--sample-rate", str(error.value)
     ).groups()
     found = files.read_trace(path, 2, sheet=sheet, columns=[column])
     assert np.array(found) == approx(np.array([T, V]))

@@ -34,7 +34,7 @@ def test_a_leading_zero_otherwise_shows_a_decimal_comma(header, save):
 
 
 def test_a_leading_zero_that_may_be_padding_gives_a_warning(save):
-    with pytest.warns(UserWarning, match="--decimal point"):
+    with pytest.warns(UserWarning, match="--decimal.* point"):
         assert files.read_taps(save("17,30\n60,04\n")).tolist() == [[17.3], [60.04]]
 
 
@@ -54,7 +54,7 @@ def test_a_repeated_word_does_not_name_the_samples(unit, save):
 def test_a_late_pulse_gives_a_warning_whose_advice_works(delay, save):
     counts = [0, 1] * (delay // 2) + PULSE
     path = save(table("Title\ntime,count", np.arange(len(counts)) / 10, counts))
-    with pytest.warns(UserWarning, match=f"tap {delay // 4 + 1}.*--skip-rows {delay + 2},"):
+    with pytest.warns(UserWarning, match=f"tap {delay // 4 + 1}.*--skip-rows.* {delay + 2},"):
         files.read_taps(path, samples=4)
     assert files.read_taps(path, samples=4, skip_rows=delay + 2).tolist() == TAPS
     with pytest.warns(UserWarning, match="delete the values before row 2"):
@@ -121,7 +121,7 @@ def test_a_line_break_in_a_quoted_cell(row, note, save):
 
 def test_serial_dates_give_a_warning_but_seconds_of_the_day_do_not(save):
     path = save(table("Date,level", 45_700.25 + TIMES / 86_400, PULSE))
-    with pytest.warns(UserWarning, match="--time-unit d"):
+    with pytest.warns(UserWarning, match="--time-unit.* d"):
         files.read_trace(path)
     assert np.diff(files.read_trace(path, time_unit="d")[0]) == approx([0.5] * 7, rel=1e-4)
     assert files.read_trace(save(table("time,level", 45_700 + TIMES, PULSE)))[0][1] == 45_700.5

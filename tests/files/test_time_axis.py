@@ -161,7 +161,7 @@ def test_a_counter_beside_real_times_is_left_out(name, start, save):
 @pytest.mark.parametrize("other", [-V, 0 * K], ids=["sensor", "constant"])
 def test_a_counter_beside_two_sensors(other, save):
     path = save(table("Sample,a,b", K, other, V))
-    with pytest.raises(ValueError, match="--columns TIME,READING to .* --columns READING "):
+    with pytest.raises(ValueError, match="--columns.* TIME,READING.* READING, .*--sample-rate"):
         read(path)
     assert read(path, 4, columns=["b"]) == TRACE
 
@@ -175,11 +175,8 @@ def test_the_command_prints_the_warning_as_one_line(command, save, tmp_path):
     path = save(table("n,level", 100 + np.arange(len(counts)), counts))
     arguments = ["decode", path, "--bits", "bits.txt", "--symbol-duration"]
     warned = command(*arguments, 4, cwd=tmp_path)
-    assert warned.stderr.splitlines()[0] == (
-        "Warning: column 1 (n) is read as times in seconds, but it counts in steps of 1. "
-        "If the column only numbers the readings, "
-        "use --sample-rate to give the number of readings per second"
-    )
+    line = warned.stderr.splitlines()[0]
+    assert line.startswith("Warning: column 1 (n)") and "--sample-rate" in line
     with_rate = command(*arguments, 1, "--sample-rate", 4, cwd=tmp_path)
     assert "0.25 s apart" in with_rate.stdout and "steps of 1" not in with_rate.stderr
 
