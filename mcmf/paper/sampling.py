@@ -31,6 +31,9 @@ MAX_DROPPED_SHARE = 0.05
 TAIL_LAGS = np.unique(np.rint(np.geomspace(1, 1e9, 150)))
 # A sample misses the pulse if its expected count is below this fraction of the pulse's height.
 MISSED = 0.02
+# The samples come too early if the last of them is taken before the pulse has reached this fraction
+# of its height.
+TOO_EARLY = 0.8
 
 
 class Channel(Protocol):
@@ -171,11 +174,14 @@ def require_sampling(sampling: Sampling) -> None:
     checks.kind("sampling", sampling, Sampling, example)
 
 
-def warn_if_cut_off(sampling: Sampling, channel: Channel, mean: Callable[[Array], Array]) -> None:
+def warn_if_cut_off(
+    sampling: Sampling, channel: Channel, mean: Callable[[Array], Array], end: float = np.inf
+) -> None:
     """Warn if the samples miss the pulse, or if the taps leave out much of its tail.
 
-    `mean` returns the expected counts at given times after a release. The messages do not depend
-    on the number of molecules released, so that Python does not repeat them in a sweep over n_tx.
+    `mean` returns the expected counts at given times after a release. If the response comes from a
+    file, `end` is the time at which it ends, in seconds. The messages do not depend on the number
+    of molecules released, so that Python does not repeat them in a sweep over n_tx.
     """
     _warn_if_missed(sampling, channel, mean)
 
@@ -192,7 +198,10 @@ def warn_if_cut_off(sampling: Sampling, channel: Channel, mean: Callable[[Array]
         # negated because `bisect` needs values in increasing order.
         enough = bisect(range(MAX_TAPS + 1), -MAX_DROPPED_SHARE, lo=2, key=lambda n: -dropped(n))
         fix = f"Raise n_taps to at least {enough}"
-        if enough > MAX_TAPS:
+        whole = np.ceil((end / sampling.unit(channel) - sampling.delay) / sampling.symbol_duration)
+        if whole <= MAX_TAPS:
+            fix = f"Raise n_taps to {max(whole, enough):.0f}, which covers the whole file"
+        elif enough > MAX_TAPS:
             fix = (
                 f"Even the maximum of {MAX_TAPS} taps is not enough, so use longer symbols or a "
                 "higher decay rate"
@@ -205,11 +214,16 @@ def warn_if_cut_off(sampling: Sampling, channel: Channel, mean: Callable[[Array]
 
 
 def _warn_if_missed(sampling: Sampling, channel: Channel, mean: Callable[[Array], Array]) -> None:
-    """Warn if no sample sees the pulse in its own symbol, or if only one of many samples does."""
+    """Warn if too few samples see the pulse in its own symbol, or if all come well before it."""
     times, peak = sampling.times(channel)[0], channel.peak_time
     height = mean(np.array([peak])).item()
     n_seeing = np.count_nonzero(mean(times) >= MISSED * height)
+    fault = ""
     if n_seeing < (2 if len(times) > 3 else 1):
+        fault = f"{len(times) - n_seeing} of the {len(times)} samples count almost nothing"
+    elif times[-1] < peak and mean(times).max() < TOO_EARLY * height:
+        fault = f"the last is taken at {times[-1]:.6g} s, while the pulse is still rising"
+    if fault:
         t, step = np.linspace(0, 3 * peak, 100_000, retstep=True)
         width = step * max(int(np.count_nonzero(mean(t) > height / 2)), 1)
         unit, fix = sampling.unit(channel), "Set"
@@ -221,8 +235,7 @@ def _warn_if_missed(sampling: Sampling, channel: Channel, mean: Callable[[Array]
         decimals = 1 - int(np.floor(np.log10(sampling.sample_interval)))
         warnings.warn(
             f"the samples miss the pulse, which peaks at {peak:.6g} s. The first sample is taken "
-            f"at {times[0]:.6g} s, and {len(times) - n_seeing} of the {len(times)} samples count "
-            f"almost nothing. {fix} `delay` to {round(delay, decimals):.12g} (in units of the "
-            "reference time).",
+            f"at {times[0]:.6g} s, and {fault}. {fix} `delay` to {round(delay, decimals):.12g} (in "
+            "units of the reference time).",
             stacklevel=4,
         )

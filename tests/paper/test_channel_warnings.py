@@ -186,3 +186,15 @@ def test_correlated_samples_warn_with_what_particles_show(radius, n_samples):
     correlation = np.corrcoef(mcmf.particle_counts(channel, 800, times, 20_000, seed=1).T)[0, 1]
     said = int(re.search(r"(\d+)%", str(caught[0].message))[1]) / 100
     assert said == approx(correlation, rel=0.15, abs=4 / 20_000**0.5)
+
+
+def test_samples_that_all_come_before_the_peak_get_a_delay_that_works():
+    channel = mcmf.DiffusionChannel(distance=1e-6)
+    with pytest.warns(UserWarning, match="`delay` to") as caught:
+        channel.csi(1e6, mcmf.Sampling(n_taps=9, reference_time=5.47e-5))
+    delay = float(str(caught[0].message).partition("`delay` to ")[2].split()[0])
+    sampling = mcmf.Sampling(n_taps=9, reference_time=5.47e-5, delay=delay)
+    times = sampling.times(channel)[0]
+    assert times[2] < channel.peak_time < times[3]
+    with warnings.catch_warnings(action="error"):
+        channel.csi(1e6, sampling)
