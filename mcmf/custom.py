@@ -208,3 +208,23 @@ class CustomChannel:
             times = np.linspace(times[best - 1], times[best + 1], 21)
             values = self.cir(times, 1)
         return times[values.argmax()]
+
+
+def half_height_times(pulse: Any) -> tuple[float, float]:
+    """Return when a channel's pulse rises above half of its peak, and when it falls below it again.
+
+    `pulse` is any channel that has `peak_time` and `cir`. Users' copies of the notebooks import
+    this function.
+    """
+    peak, start = pulse.peak_time, getattr(pulse, "start", 0)
+
+    def search(t: Array) -> tuple[float, float]:
+        low = t[pulse.cir(t, 1) < pulse.cir(peak, 1) / 2]
+        if not np.any(low > peak):
+            raise ValueError("the response must fall below half of its peak, but it never does")
+        return low[low < peak].max(initial=start), low[low > peak].min()
+
+    rise, fall = search(start + (peak - start) * np.geomspace(1e-3, 1e3, 600_001))
+    if fall - rise < 0.1 * (peak - start):  # That grid is too coarse for a late, narrow pulse.
+        return search(np.linspace(rise, fall, 600_001))
+    return rise, fall

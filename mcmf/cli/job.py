@@ -18,7 +18,7 @@ from mcmf.cli.catalogue import LOOKS, Notebook, shipped
 from mcmf.cli.parameters import HEADING, value_cells
 
 # Printed lines that are also shown in the terminal, together with any indented lines below them.
-HEADLINE = re.compile(r"(?m)^(?:Timing:|Response:|Marking:|Read ).*(?:\n  .*)*")
+HEADLINE = re.compile(r"(?m)^(?:Timing:|Result:|Response:|Marking:|Read ).*(?:\n  .*)*")
 NOTICE = "changed-run"  # the id of the cell which says that a run differs from the notebook's text
 
 

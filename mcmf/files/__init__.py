@@ -1,9 +1,8 @@
-"""Read taps, bits and recorded traces from text, xlsx, npy and MATLAB files.
+"""Read taps, responses, bits and recorded traces from text, xlsx, npy and MATLAB files.
 
-The public functions are `read_taps`, `read_bits` and `read_trace`. docs/files.md lists the layouts
-that they accept. Error messages name command-line options. In Python, use the keyword argument of
-the same name: --skip-rows is `skip_rows`. For `read_bits`, --bits-sheet is `sheet` and
---bits-column is `column`.
+The public functions are `read_taps`, `read_response`, `read_bits` and `read_trace`. docs/files.md
+lists the layouts that they accept. A message gives an option in two forms, as in "`skip_rows`
+(--skip-rows)". The first is for Python and the notebooks, and the second is for the command.
 
 A file is read in four steps, and no step goes back to an earlier one:
 
@@ -19,10 +18,13 @@ A file is read in four steps, and no step goes back to an earlier one:
 
 In every step, an argument that you give has priority over the file's header. The header has
 priority over a guess from the values.
+
+response.py reads a response as a trace, checks it, and makes it a channel with file_channel.py.
 """
 
 from mcmf.files.bits import read_bits
+from mcmf.files.response import read_response
 from mcmf.files.taps import read_taps
 from mcmf.files.traces import read_trace
 
-__all__ = ["read_bits", "read_taps", "read_trace"]
+__all__ = ["read_bits", "read_response", "read_taps", "read_trace"]

@@ -75,3 +75,10 @@ def warn_if_empty(ax: Axes, lowest: str, highest: str) -> None:
             f"This channel needs fewer molecules, so lower `{lowest}` and `{highest}`.",
             stacklevel=2,
         )
+
+
+def without_empty_taps(csi: CSI) -> CSI:
+    """Leave out the later bits whose molecules have not arrived yet. They only cost time."""
+    n_earlier = csi.n_taps - csi.n_later
+    n_later = len(np.trim_zeros(csi.taps[n_earlier:].sum(axis=1), "b"))
+    return CSI(csi.taps[: n_earlier + n_later], csi.background, n_later=n_later)

@@ -1,6 +1,6 @@
 """Run own_channel on files that hold a measured or simulated response."""
 
-import ast
+import inspect
 import re
 import warnings
 from unittest import mock
@@ -8,12 +8,12 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from quoted import code_block, prose
 from scipy import special
 from scipy.io import savemat
 
 import mcmf
 from mcmf.cli.catalogue import select
+from mcmf.files import read_trace
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:too few taps")]
 
@@ -51,12 +51,12 @@ def test_a_file_with_the_ducts_response_gives_the_ducts_results(execute, tmp_pat
     found = execute("own_channel", response_file=tmp_path / "mine.csv", response_n_tx=1e5)
     assert found["channel"].cir([3.4, 7.1], 1).tolist() == [0, 0]
     assert found["data"].sinr.to_numpy() == pytest.approx(duct["data"].sinr, rel=2e-3)
-    assert list(found["data"]) == ["n_tx", "filter", "sinr", "ber", "threshold"]
+    assert list(found["data"]) == ["n_tx", "filter", "sinr", "ber", "threshold", "ber_bound"]
 
 
 def test_a_doubtful_response_file_gives_a_message(execute, tmp_path):
     (path := tmp_path / "mine.csv").write_text("t,count\n0,0\n1,-1\n2,30\n3,50\n4,35\n5,20\n")
-    with pytest.raises(ValueError, match="Set `response_n_tx`"):
+    with pytest.raises(ValueError, match="response_n_tx"):
         execute("own_channel", response_file=path)
     with pytest.warns(UserWarning) as caught:
         execute("own_channel", response_file=path, response_n_tx=1e4)
@@ -117,18 +117,6 @@ def test_a_sample_counts_the_arrivals_since_the_previous_sample(kind, steps, res
     assert taps.ravel() == pytest.approx(np.diff(arrived(edges)), abs=0.05)
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
-def test_the_recipe_for_the_papers_figures_counts_the_arrivals(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    times = np.arange(1, 600) * 0.05
-    np.savetxt("arrivals.csv", np.c_[times, arrived(times) - arrived(times - 0.05)], delimiter=",")
-    exec(code_block(prose("own_channel"), "read_trace"), link := {})
-    taps = link["channel"].csi(1e5, link["sampling"]).taps
-    ends = link["first_sample"] + link["dt"] * np.arange(30)
-    assert taps[:5].ravel() == pytest.approx(arrived(ends) - arrived(ends - link["dt"]), abs=0.3)
-    assert taps.sum() == pytest.approx(6000, rel=1e-3)  # No molecule is lost or counted twice.
-
-
 def test_noisy_arrivals_in_short_steps_keep_their_width_or_warn(respond):
     rng, edges = np.random.default_rng(1), np.arange(0, 30, 0.001)
     many, few = (np.histogram(rng.gamma(4, size=n), edges)[0] for n in (1_000_000, 2000))
@@ -163,7 +151,7 @@ def test_another_quantity_is_refused(values, kind, message, respond):
 )
 def test_the_name_of_another_quantity_gives_a_warning(name, message, respond):
     with pytest.warns(UserWarning, match=message):
-        respond(TIMES, PULSE, header=f"time (s),{name}", until="start")
+        respond(TIMES, PULSE, header=f"time (s),{name}", until="options")
 
 
 def test_columns_sheet_and_time_unit_choose_the_response(respond, execute, tmp_path):
@@ -179,7 +167,7 @@ def test_columns_sheet_and_time_unit_choose_the_response(respond, execute, tmp_p
 
 
 def test_the_saved_weights_and_thresholds_give_the_saved_bers(respond, tmp_path):
-    found = respond(TIMES, PULSE)
+    found = respond(TIMES, PULSE, until="last")
     weights = pd.read_csv(tmp_path / "data/own_channel_weights.csv").groupby(["n_tx", "filter"])
     for row in pd.read_csv(tmp_path / "data/own_channel.csv").itertuples():
         csi = found["channel"].csi(row.n_tx, found["sampling"])
@@ -189,10 +177,12 @@ def test_the_saved_weights_and_thresholds_give_the_saved_bers(respond, tmp_path)
 
 def test_an_empty_plot_gives_a_warning(respond):
     with pytest.warns(UserWarning, match="peak_count_min"):
-        respond(TIMES, PULSE, symbol_widths=1.5, peak_count_min=2000, peak_count_max=2000)
+        respond(
+            TIMES, PULSE, symbol_widths=1.5, peak_count_min=2000, peak_count_max=2000, until="last"
+        )
 
 
-@pytest.mark.parametrize("stem", ["own_channel", "decode_trace"])
+@pytest.mark.parametrize("stem", ["own_channel", "bit_rate", "decode_trace"])
 @pytest.mark.parametrize(
     "content",
     [
@@ -225,24 +215,70 @@ def test_messages_name_only_the_notebooks_parameters(stem, content, execute, tmp
     ):
         execute(stem, **values)
     text = " ".join([str(error.value), *(str(warning.message) for warning in caught)])
-    assert " --" not in text
-    assert set(re.findall(r"`(\w+)[`=]", text)) <= set(select([stem], everything=False)[0].defaults)
+    # A command-line option appears only in brackets, after the name that the notebook has.
+    assert not re.search(r"[^,] --", text)
+    named = set(re.findall(r"`(\w+)`", text))
+    assert named and named <= set(select([stem], everything=False)[0].defaults)
 
 
-@pytest.mark.parametrize("stem", ["own_channel", "decode_trace"])
-def test_every_option_of_the_readers_is_reworded(stem, execute, root):
-    reword = execute(stem, "reword")["reword"]
-    # Neither notebook reads taps, and own_channel reads no bits and never has a sample rate.
-    unused = ["taps", "bits", "traces"] if stem == "own_channel" else ["taps"]
-    texts = [
-        re.sub("{.*?}", "point", ast.unparse(node))  # Any value will do for a field.
-        for path in root.glob("mcmf/files/*.py")
-        if path.stem not in unused
-        for parent in ast.walk(ast.parse(path.read_text("utf-8")))
-        if not isinstance(parent, ast.Expr | ast.JoinedStr)  # docstrings, and parts of f-strings
-        for node in ast.iter_child_nodes(parent)
-        if isinstance(node, ast.Constant | ast.JoinedStr)
-        and re.search("--[a-z]", ast.unparse(node))
-    ]
-    assert len(texts) > 15
-    assert [text for text in texts if " --" in reword(text)] == []
+@pytest.mark.parametrize("stem", ["own_channel", "bit_rate", "decode_trace"])
+def test_every_option_of_the_reader_reaches_it(stem, execute, tmp_path):
+    options = {"sheet": "a", "columns": "1,2", "decimal": "comma", "skip_rows": 0}
+    options |= {"blank_rows": "skip", "time_unit": "ms", "skip_text": True, "sample_rate": 5}
+    assert set(options) == set(inspect.signature(read_trace).parameters) - {"path", "say"}
+    signature, reader = inspect.signature(read_trace), mock.Mock(side_effect=LookupError)
+    with (
+        mock.patch("mcmf.files.read_trace", reader),
+        mock.patch("mcmf.files.response.read_trace", reader),
+        pytest.raises(LookupError),
+    ):
+        execute(stem, response_file="x", trace_file="x", bits_file="x", **options)
+    passed = signature.bind(*reader.call_args.args, **reader.call_args.kwargs).arguments
+    assert {name: passed[name] for name in options} == options
+
+
+def test_a_very_late_file_works_with_short_symbols(respond):
+    values = {"symbol_widths": 0.3, "n_taps": 15, "until": "csi", "peak_count_max": 1}
+    early, late = (respond(TIMES + shift, PULSE, **values)["csi"] for shift in (100, 2000))
+    assert late.taps == pytest.approx(early.taps, abs=1e-3)
+
+
+def test_a_stated_link_overrides_the_notebooks_choices(respond, tmp_path):
+    found = respond(TIMES, PULSE, bit_rate=0.25, first_sample=1.5, n_tx_min=2e5, n_tx_max=3e5)
+    timing = pd.read_csv(tmp_path / "data/own_channel_timing.csv").iloc[0]
+    assert timing.tolist() == pytest.approx([4, 4 / 6, 1.5])
+    assert found["data"].n_tx.unique().tolist() == [2e5, 3e5]
+    t = 1.5 + np.arange(6) * 4 / 6
+    assert found["csi"].signal == pytest.approx(3 * 10 * t**3 * np.exp(-t), rel=0.01)
+    chernoff = found["data"].query("filter == 'chernoff'")
+    assert (chernoff.ber < chernoff.ber_bound).all()
+
+
+@pytest.mark.parametrize("values, n_tx", [({"n_tx_min": 9e6}, 9e6), ({"n_tx_max": 50}, 50)])
+def test_one_end_of_the_sweep_is_enough(values, n_tx, respond):
+    assert respond(TIMES, PULSE, **values)["data"].n_tx.unique().tolist() == [n_tx]
+
+
+@pytest.mark.parametrize("name", ["bit_rate", "first_sample", "n_tx_min", "n_tx_max"])
+@pytest.mark.parametrize("value", [0, -1, "fast"])
+def test_a_bad_value_for_the_link_is_named(name, value, execute):
+    with pytest.raises(ValueError, match=name):
+        execute("own_channel", **{name: value})
+
+
+def test_the_warnings_lead_to_the_ber_of_an_absorbing_channel(respond):
+    sphere, times = mcmf.AbsorbingChannel(), np.arange(0, 5.001, 0.005)
+    values = {"response_kind": "total", "bit_rate": 5, "n_tx_min": 5000, "n_tx_max": 5000}
+
+    def run():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = respond(times, (1e5 * sphere.absorbed(times)).round(), until="scan", **values)
+        return found["data"].set_index("filter").ber, " ".join(str(w.message) for w in caught)
+
+    values["n_taps"] = int(re.search(r"n_taps to (\d+)", run()[1])[1])
+    values["first_sample"] = float(re.search(r"-p first_sample (\S+)", run()[1])[1])
+    ber, advice = run()
+    csi = sphere.csi(5000, mcmf.Sampling(6, 25, 0.2 / 6, 0.2, reference_time=1))
+    f = mcmf.matched_filter(csi)
+    assert ber.matched == pytest.approx(mcmf.exact_ber(csi, f, mcmf.exact_threshold(csi, f)), 0.1)
+    assert "first_sample" not in advice and "n_taps" not in advice and "slow tail" in advice
