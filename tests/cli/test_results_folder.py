@@ -109,7 +109,9 @@ def test_a_users_file_is_set_aside(name, ran_before, publish, out, capsys):
     assert kept == [b"mine again", b'{"a": {"mine": 1}}'] and not capsys.readouterr().out
 
 
-@pytest.mark.parametrize("release", ["b934eef", "440c936", "5732845", "af56a76", "b49cf43"])
+@pytest.mark.parametrize(
+    "release", ["b934eef", "440c936", "5732845", "af56a76", "b49cf43", "e944614"]
+)
 @pytest.mark.parametrize("edited", [False, True])
 def test_a_released_folder_is_updated_in_place(release, edited, publish, out, root):
     """Update a results folder twice, after an older release of mcmf has written it.
