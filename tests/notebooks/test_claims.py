@@ -19,6 +19,11 @@ from mcmf.report import Claim, set_up
 SAME_SINR = "data['analytical'] = 1.0"
 SAME_ERRORS = "data['errors'] = 500"
 SPOILERS = {
+    "bit_rate": [
+        "data['bit_rate'] = 1.0",
+        "reached['bit_rate'] /= 1.2",
+        "noise_ratio = 2",
+    ],
     "table1_parameters": [],
     "fig1_system": [
         "on = off",

@@ -61,6 +61,16 @@ def when_to_sample(v):
     return f"{v['n_tx']:,.0f} 0.4 {late}; {v['dense_n_tx']:,.0f} four five"
 
 
+def bit_rate(v):
+    rate = v["data"].pivot(index="n_tx", columns="filter", values="bit_rate")
+    few, many = rate.loc[1e5], rate.loc[1e6]
+    assert 1.01 < few.matched / few["sum"] < 1.1
+    gain = round(100 * (many.matched / many[["sum", "correlator", "peak"]].max() - 1), -1)
+    return (
+        f"{v['target_ber']} 100,000 {few.matched / 1e3:.0f} million {many.matched / 1e3:.0f} {gain}"
+    )
+
+
 def exact_ber(v):
     common = v["data"].query("exact >= 0.01")
     assert (common.exact / common.gaussian).between(0.85, 1.15).all()
@@ -136,7 +146,8 @@ def in_the_readme(stem, v):
             return f"0.176 {1e3 * v['channel'].peak_time:.4f}"  # The paper gives 0.176 ms.
         case "when_to_sample":
             assert v["delayed"] < 1.5 < 100 < v["slow"]
-            return f"{v['dense_n_tx']:,.0f} four five"
+        case "bit_rate":
+            return f"{v['target_ber']} million {bit_rate(v).split()[-1]} 100,000"
         case "min_ber_filter":
             return min_ber_filter(v)
         case "readings_of_table1":

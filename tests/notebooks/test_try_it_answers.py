@@ -6,9 +6,11 @@ numbers. The words in the phrases are only labels, and are not compared.
 """
 
 import re
+from pathlib import Path
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 from quoted import missing
 from scipy import stats
@@ -32,6 +34,14 @@ def readings_of_table1(execute):
     peak, printed = (data.lead[data.t_ref == reading] for reading in ("peak", "printed"))
     assert ((printed < 1).sum(), len(printed)) == (3, 7)
     return [f"{peak.min():.1f} at the least", f"at most {printed.max():.1f}", "three of the seven"]
+
+
+def bit_rate(execute):
+    strict = execute("data", target_ber=1e-6, n_tx_min=1e6, n_tx_max=1e6)["data"]
+    strict = strict.set_index("filter").bit_rate / 1e3
+    usual = pd.read_csv(Path(__file__).parents[2] / "figures/data/bit_rate.csv", index_col=[0, 1])
+    usual = usual.bit_rate[1e6] / 1e3
+    return [f"from {usual[name]:.0f} to {strict[name]:.0f}" for name in ("matched", "sum")]
 
 
 def fig1_system(execute):
