@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mcmf.cli.catalogue import LOOKS, load, shipped
 from mcmf.cli.record import current_results, for_json, read_record
+from mcmf.support.encoding import decode
 from mcmf.support.spreadsheet import protect, unprotect
 
 Row = dict[str, str]
@@ -62,11 +63,8 @@ def _changed_parameters(folder: Path, stem: str, defaults: dict | None) -> str:
 
 
 def _read(path: Path) -> list[Row]:
-    try:
-        text = path.read_text("utf-8-sig")
-    except UnicodeDecodeError:  # A spreadsheet program on Windows may have saved the file.
-        text = path.read_text("cp1252", errors="replace")
-    table = csv.DictReader(io.StringIO(text))
+    text, _ = decode(path.read_bytes())
+    table = csv.DictReader(io.StringIO(text, newline=None))
     if "verdict" not in (table.fieldnames or []):
         warnings.warn(UNREADABLE.format(path), stacklevel=1)
         return []

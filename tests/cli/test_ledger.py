@@ -75,7 +75,7 @@ def test_a_users_notebook_is_compared_with_its_own_defaults(folder):
     assert pd.read_csv(folder / "claims.csv").changed_parameters[0] == "'=1+1 = '<b>'; n = 2"
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
 def test_claims_that_a_spreadsheet_saved_are_read(encoding, folder):
     (folder / "data/a_claims.csv").write_bytes(CLAIMS.encode(encoding))
     assert [row["evidence"] for row in ledger.collect(folder)] == ["5 µm – 6 µm"]
@@ -83,7 +83,7 @@ def test_claims_that_a_spreadsheet_saved_are_read(encoding, folder):
 
 @pytest.mark.parametrize(
     "content",
-    [CLAIMS.encode("utf-16"), CLAIMS.replace(",", ";").encode(), b"PK\x03\x04\x81\0", b""],
+    [CLAIMS.replace(",", ";").encode(), b"PK\x03\x04\x81\0", b""],
 )
 def test_a_claims_file_that_cannot_be_read_is_named(content, folder):
     (folder / "data/a_claims.csv").write_bytes(content)

@@ -6,10 +6,14 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from mcmf.support.encoding import decode
+
 # Matches the header of a column that holds points which the teacher has marked by hand.
 MANUAL = re.compile(r"manual[ -]?point")
 # Matches the header of a column that holds a student's name, or a part of it.
 NAME_COLUMN = re.compile(r".*name$|student$")
+# The columns that describe the marking, and not the student.
+OUR_COLUMNS = ("seed", "answer file")
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,9 @@ class ClassList:
     encoding: str = "utf-8"  # the file's encoding; "cp1252" is only a guess
 
     def details(self, seed: int) -> list[tuple[str, str]]:
-        """Return a student's row as pairs (column name, cell). The seed is left out."""
+        """Return a student's row as pairs (column name, cell), without `OUR_COLUMNS`."""
         cells = zip(column_names(self.header), self.rows.get(seed, []))
-        return [(column, cell) for column, cell in cells if column != "seed"]
+        return [(column, cell) for column, cell in cells if column not in OUR_COLUMNS]
 
     def label(self, seed: int) -> str:
         """Return a student's name. If the list has no column of names, return their first cell."""
@@ -35,14 +39,18 @@ class ClassList:
         return " ".join(names or [cell for _, cell in cells[:1]])
 
     def manual_points(self, seed: int) -> list[float | None]:
-        """Return a student's points in each column of manual points. An empty cell gives None."""
-        cells = [cell.strip() for column, cell in self.details(seed) if MANUAL.match(column)]
-        for cell in filter(None, cells):
-            if not re.fullmatch(r"-?\d{1,3}([.,]\d+)?", cell):
+        """Return a student's points in each column of manual points.
+
+        An empty cell gives None. So does "-", which platforms write for "no grade".
+        """
+        points: list[float | None] = []
+        for cell in (cell.strip() for column, cell in self.details(seed) if MANUAL.match(column)):
+            if not re.fullmatch(r"-?(\d{1,3}([.,]\d+)?)?", cell):
                 raise ValueError(
                     f"the manual points for seed {seed} must be a number, not {cell!r}"
                 )
-        return [float(cell.replace(",", ".")) if cell else None for cell in cells]
+            points.append(float(cell.replace(",", ".")) if cell.strip("-") else None)
+        return points
 
 
 def column_names(header: list[str]) -> list[str]:
@@ -54,9 +62,7 @@ def column_names(header: list[str]) -> list[str]:
 def read_class_list(path: Path) -> ClassList:
     if not path.is_file():
         raise ValueError(f"there is no file {path}. Set `class_list` to your CSV file.")
-    data = path.read_bytes()
-    encoding = _encoding(data)
-    text = data.decode(encoding, errors="replace")
+    text, encoding = decode(path.read_bytes())
     if "\0" in text:
         raise ValueError(f"{path} is not a CSV file. Open it in a spreadsheet, and save it as CSV.")
     for separator in ",;\t":
@@ -67,16 +73,6 @@ def read_class_list(path: Path) -> ClassList:
                 rows = _by_seed(below, header, path, first_line=top + 2)
                 return ClassList(header, rows, below, lines[:top], separator, encoding)
     raise ValueError(f"{path} has no column named seed. Add that column, and save it as CSV.")
-
-
-def _encoding(data: bytes) -> str:
-    """Return the encoding of a file. If it is not Unicode, assume Windows' cp1252."""
-    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return "utf-16"
-    try:
-        return "utf-8-sig" if data.decode().startswith("\ufeff") else "utf-8"
-    except UnicodeDecodeError:
-        return "cp1252"
 
 
 def _by_seed(
