@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anyascii>=0.3
   - click>=8.2
   - filelock>=3.13
   - ipykernel>=6.29

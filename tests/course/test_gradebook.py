@@ -141,7 +141,7 @@ def test_nobody_gets_a_file_whose_name_and_seed_disagree(name, mark, answer_file
 def test_a_student_keeps_their_marks_if_another_uses_their_seed(mark, answer_file, tmp_path):
     files = {"a.json": answer_file(102, "Anna Wu", p1_time=0), "b.json": answer_file(102)}
     rows = mark(files | {"c.json": answer_file(1, "Zoe Mueller")}, show_correct=True)
-    assert (rows[102]["total"], faults(rows)[102]) == ("13,5", ["duplicate"])
+    assert (rows[102]["total"], faults(rows)[102]) == ("13,5", ["ok"])
     assert "duplicate" not in (tmp_path / "feedback/seed102.html").read_text("utf-8")
     assert (rows[101]["total"], faults(rows)[101]) == ("", ["published answers"])
     assert "Correct value" not in (tmp_path / "feedback/seed101.html").read_text("utf-8")
@@ -160,7 +160,7 @@ def test_a_zip_file_of_the_class_with_zip_files_of_students(
 
 def test_a_corrected_file_is_not_dropped(mark, answer_file):
     files = {"zoe/a.json": answer_file(101, p1_time=0), "li/a.json": answer_file(102)}
-    files |= {"zoe/corrected.zip": zipped({"a.json": answer_file(101)}), "li/new.7z": "7z"}
+    files |= {"zoe/corrected.zip": zipped({"a.json": answer_file(101)}), "Anna Li/new.7z": "7z"}
     rows = mark(files | {"answers_seed103.json.txt": "{"})
     assert re.search(r"a.json \(12.5 .*corrected.zip/a.json \(13.5 ", rows[101]["status"])
     assert faults(rows) == {

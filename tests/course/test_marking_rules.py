@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import re
+import zipfile
 
 import pytest
 
@@ -142,7 +144,7 @@ def test_the_seed_may_be_the_student_number(tmp_path):
 
 def test_a_file_without_a_name_and_with_the_default_seed_is_found_by_its_path(tmp_path):
     marked = Marked(tmp_path, TWO, {"lianna_5001_771_answers_seed1.json": answers("", 1)})
-    assert marked.statuses == ["published answers", "missing"]
+    assert marked.statuses == ["wrong seed", "missing"]
 
 
 def test_numbers_in_a_path_give_nobody_points(tmp_path):
@@ -264,3 +266,125 @@ def test_the_class_lists_text_stays_text(tmp_path):
     marked = Marked(tmp_path, 'Name,seed\n"<b>{x}\x1b[2J\nTiming:",101\n', {"a.pdf": ""})
     assert "&lt;b&gt;{x}" in feedback.feedback(101, marked.results[101], marked.cohort, False)
     assert "\x1b" not in marked.summary() and "\nTiming" not in marked.summary()
+
+
+THREE = "Name,Grade,Answer file,seed\nAnna Li,,{},101\nBo Wu,,{},102\nCy Roy,,{},103\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [answers("Bo Wu", 102), answers("", 102), answers("Joe Vale", 101), answers("Anna Li", 999)],
+)
+@pytest.mark.parametrize("written", ["Bo Wu/zoë.json", " Bo Wu\\zoe\u0308.json "])
+def test_a_named_file_counts_for_its_row_and_for_nobody_else(content, written, tmp_path):
+    files = {"Bo Wu/zoë.json": content, "old.json": answers("Anna Li", 101, x=5)}
+    marked = Marked(tmp_path, THREE.format(written, "", ""), files)
+    assert marked.totals == [1.5, None, None] and marked.statuses == ["ok", "missing", "missing"]
+    assert cells(marked.upload())[:2] == [["Name", "Grade"], ["Anna Li", "1.5"]]
+    assert "101" not in marked.summary()
+
+
+@pytest.mark.parametrize("written", ["a_backup1.json", "all.zip/x/b.json", "x/b.json"])
+def test_a_backup_or_a_file_in_a_zip_file_can_be_named(written, tmp_path):
+    (tmp_path / "in").mkdir()
+    with zipfile.ZipFile(tmp_path / "in/all.zip", "w") as archive:
+        archive.writestr("x/b.json", answers("Anna Li", 101))
+    files = {"a.json": answers("Anna Li", 101, x=5), "a_backup1.json": answers("Anna Li", 101)}
+    assert Marked(tmp_path, THREE.format(written, "", ""), files).totals[0] == 1.5
+
+
+@pytest.mark.parametrize("named", [("", "typo.json", ""), ("a.json", "a.json", "")])
+def test_a_path_that_is_missing_or_named_twice_gives_the_row(named, tmp_path):
+    with pytest.raises(ValueError, match="seed 102"):
+        Marked(tmp_path, THREE.format(*named), {"a.json": answers("Anna Li", 101)})
+
+
+def test_a_named_file_with_seed_1_or_without_answers_is_listed(tmp_path):
+    files = {"a.json": answers("", 1), "b.pdf": "%PDF"}
+    marked = Marked(tmp_path, THREE.format("a.json", "b.pdf", ""), files)
+    assert marked.totals == [1.5, None, None]
+    assert marked.statuses[:2] == ["published answers", "damaged"]
+    assert "Anna Li" in marked.summary() and "Bo Wu" in marked.summary()
+
+
+@pytest.mark.parametrize("name, seed", [("", 102), ("Bo Wu", 102), ("Bo", 102), ("Bo Wu", 7)])
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_a_file_in_another_students_path_gives_no_points(platform, name, seed, tmp_path):
+    path = PLATFORMS[platform][-1].replace("{file}", "{}").format
+    fields = {"given": "Anna", "family": "Li", "joined": "lianna", "id": 5101}
+    files = {path(f"answers_seed{seed}.json", **fields): answers(name, seed)}
+    marked = Marked(tmp_path, TWO, files | {path("problems.ipynb", **fields): "{}"})
+    assert marked.totals == [None, None] and marked.statuses == ["wrong seed", "other name"]
+    assert "no answer file" not in marked.summary()
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"a.json": answers("Joe Vale", 101)},
+        {"a.json": answers("Anna Li", 1)},
+        {"a.json": answers("Anna Li", 102)},
+        {"a.json": answers("Anna Li", 101), "b.json": answers("Anna Li", 101, x=5)},
+    ],
+)
+def test_the_advice_of_a_status_releases_the_mark_and_stays_off_the_feedback(files, tmp_path):
+    held = Marked(tmp_path, THREE.format("", "", ""), files)
+    column = re.search("'(.*)'", held.results[101].row["status"].split(". ")[-1])[1]
+    assert held.totals[0] is None
+    assert column not in feedback.feedback(101, held.results[101], held.cohort, False)
+    assert Marked(tmp_path, f"Name,seed,{column}\nAnna Li,101,a.json", files).totals == [1.5]
+
+
+def test_the_feedback_does_not_repeat_a_status_for_the_teacher(tmp_path):
+    content = json.dumps({"student": "Anna Li", "seed": 7, "given": [0], "answers": {"x": 7}})
+    marked = Marked(tmp_path, TWO, {"a.json": content})
+    page = feedback.feedback(101, marked.results[101], marked.cohort, False)
+    statuses = marked.results[101].row["status"].split(". ")
+    assert len(statuses) == 2 and not any(status.split(": ")[1] in page for status in statuses)
+
+
+@pytest.mark.parametrize("name", ["Anna Li", "Bo Wu", ""])
+def test_a_copy_does_not_flag_the_original(name, tmp_path):
+    files = {"Anna Li/a.json": answers("Anna Li", 101), "Bo Wu/b.json": answers(name, 101)}
+    marked = Marked(tmp_path, TWO, files)
+    assert marked.totals == [1.5, None] and marked.statuses == ["ok", "wrong seed"]
+    assert re.search("Anna Li/a.json.*Bo Wu/b.json", marked.summary())
+
+
+@pytest.mark.parametrize(
+    "listed, typed",
+    [
+        ("Paweł Wałęsa", "Pawel Walesa"),
+        ("Søren Møller", "Soeren Moller"),
+        ("Işıl Aydın", "ISIL AYDIN"),
+    ],
+)
+def test_a_name_matches_its_plain_spelling(listed, typed, tmp_path):
+    for in_list, in_file in (listed, typed), (typed, listed):
+        marked = Marked(
+            tmp_path, TWO.replace("Anna Li", in_list), {"a.json": answers(in_file, 101)}
+        )
+        assert marked.statuses[0] == "ok" and "could not be checked" not in marked.summary()
+
+
+@pytest.mark.parametrize(
+    "manual, total, is_listed",
+    [("16.5,20", 38, False), ("145,0", 146.5, True), ("20,17", 38.5, True), ("-3,0", -1.5, True)]
+    + [("-,7", 8.5, True)],
+)
+def test_manual_points_that_are_implausible_or_absent_are_listed(
+    manual, total, is_listed, tmp_path
+):
+    class_list = f"Name,manual points 1,manual points 2,Grade,seed\nAnna Li,{manual},,101"
+    marked = Marked(tmp_path, class_list, {"a.json": answers("Anna Li", 101)})
+    assert float(cells(marked.upload())[1][1]) == total
+    assert ("Anna Li" in marked.summary("Grade")) == is_listed
+
+
+@pytest.mark.parametrize("n_copied, total", [(1, 4), (2, 3), (3, None), (5, None)])
+def test_three_published_answers_hold_a_mark_back(n_copied, total, tmp_path, monkeypatch):
+    key = "{name: dict(value=seed, tolerance=0, points=1) for name in 'abcde'}"
+    monkeypatch.setitem(globals(), "SOLUTIONS", f"given, key = [seed], {key}")
+    entered = {name: 1 if i < n_copied else 101 for i, name in enumerate("abcde")}
+    content = json.dumps({"student": "Anna Li", "seed": 101, "answers": entered})
+    assert Marked(tmp_path, TWO, {"a.json": content}).totals[0] == total

@@ -9,6 +9,13 @@ from mcmf.course.marking.marks import Cohort
 from mcmf.course.marking.students import Result
 from mcmf.course.marking.submissions import plain
 
+REMARKS = {
+    "wrong seed": "Your file has a seed that was not given out, and was marked for that seed.",
+    "published answers": "Your file has answers for seed 1, which is only an example.",
+    "other parameters": "The parameter values in your file differ from those for your seed.",
+    "not a number": "An answer that is not one finite number earns no points.",
+    "damaged": "One of your other files could not be read.",
+}
 PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>Feedback for seed {seed}</title>
@@ -46,8 +53,8 @@ def feedback(seed: int, result: Result, cohort: Cohort, show_correct: bool) -> s
         f"Your numerical answers earned {row['total']:g} of {available:g} points. Your working is "
         "marked separately.",
     ]
-    # A duplicate is for the teacher to settle, and may be another student's fault.
-    paragraphs += [s for s in row["status"].split(". ") if s != "ok" and "duplicate:" not in s]
+    # The status is written for the teacher, so tell the student only what concerns them.
+    paragraphs += [text for fault, text in REMARKS.items() if f"{fault}:" in row["status"]]
     body = "".join(f"<p>{html.escape(text)}</p>\n" for text in paragraphs)
     body += table.to_html(index=False, border=0, justify="left", float_format="{:.6g}".format)
     return page(body=body)

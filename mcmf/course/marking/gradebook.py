@@ -4,7 +4,7 @@ import csv
 import io
 import re
 
-from mcmf.course.marking.class_list import MANUAL, ClassList, column_names
+from mcmf.course.marking.class_list import MANUAL, OUR_COLUMNS, ClassList, column_names
 from mcmf.course.marking.marks import Cohort
 from mcmf.course.marking.students import Result
 
@@ -46,7 +46,7 @@ def place_of(grade_column: str, roster: ClassList) -> int:
 
 
 def upload(roster: ClassList, results: dict[int, Result], grade_column: str) -> bytes:
-    """Return upload.csv: the class list with the totals, but without seeds and manual points."""
+    """Return upload.csv: the class list with the totals, without the columns for the marking."""
     kept, place = _platforms_columns(roster), place_of(grade_column, roster)
     rows: list[list] = [list(cells) for cells in roster.lines]
     for seed, total in totals(roster, results).items():
@@ -59,7 +59,7 @@ def upload(roster: ClassList, results: dict[int, Result], grade_column: str) -> 
 def _platforms_columns(roster: ClassList) -> list[int]:
     """Return the indices of all columns but those that the teacher added for the marking."""
     names = column_names(roster.header)
-    return [i for i, name in enumerate(names) if name != "seed" and not MANUAL.match(name)]
+    return [i for i, name in enumerate(names) if name not in OUR_COLUMNS and not MANUAL.match(name)]
 
 
 def _as_csv(rows: list[list], roster: ClassList) -> str:

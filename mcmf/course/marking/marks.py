@@ -5,13 +5,18 @@ import re
 import reprlib
 from dataclasses import dataclass
 from functools import cached_property
+from unicodedata import normalize
 
 import pandas as pd
 
-from mcmf.course.marking.class_list import ClassList
+from mcmf.course.marking.class_list import ClassList, column_names
 from mcmf.course.marking.key import is_right, solve
 from mcmf.course.marking.names import Names, words
-from mcmf.course.marking.submissions import Submission, plain, without_working
+from mcmf.course.marking.submissions import Submission, plain, without_backups, without_working
+
+# A file has the published answers if this many of its answers are right only for seed 1. One or two
+# such answers can be chance.
+MIN_COPIED = 3
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,30 @@ class Cohort:
     expected: list[int]  # the seeds that were given out
     handed_in: list[Submission]
     solutions: str  # the code that computes the answer key for one seed
+
+    @cached_property
+    def chosen(self) -> dict[int, Submission]:
+        """Map a student's seed to the file that their row of the class list names."""
+        found: dict[int, Submission] = {}
+        for seed, cells in self.roster.rows.items():
+            row_cells = dict(zip(column_names(self.roster.header), cells))
+            if written := row_cells.get("answer file", "").strip():
+                row = f"the class list's row for seed {seed} names the answer file {written!r}"
+                files = [file for file in self.handed_in if _has_path(file, written)]
+                if len(files) != 1:
+                    raise ValueError(
+                        f"{row}, but {len(files)} files have this path. Give the file's whole path "
+                        "within `submissions`, as in the column 'file' of marking.csv."
+                    )
+                if files[0] in found.values():
+                    raise ValueError(f"{row}, but so does another row. Name each file only once.")
+                found[seed] = files[0]
+        return found
+
+    @cached_property
+    def free(self) -> list[Submission]:
+        """List the files whose owner the class list does not state, without old backups."""
+        return [f for f in without_backups(self.handed_in) if f not in self.chosen.values()]
 
     @cached_property
     def used(self) -> list[int]:
@@ -58,6 +87,13 @@ class Cohort:
         return self.names.has_names and n_unknown <= max(len(typed) / 2, 1)
 
 
+def _has_path(file: Submission, written: str) -> bool:
+    """Tell whether `written` is the file's path. The name of the outer zip file may be left out."""
+    # macOS stores the letter ë in a path as two characters, and Windows writes a backslash.
+    path, wanted = (normalize("NFC", t) for t in (str(file.path), written))
+    return wanted.replace("\\", "/") in (path, path.partition(".zip/")[2])
+
+
 def has_other_name(submission: Submission, cohort: Cohort) -> bool:
     """Tell whether the name in a file is clearly not that of the student who has its seed."""
     if submission.seed not in cohort.roster.rows:
@@ -73,12 +109,12 @@ def uses_published_answers(submission: Submission, cohort: Cohort) -> bool:
         name for name in cohort.published if is_right(entered.get(name), cohort.published[name])
     ]
     copied = [name for name in copied if not is_right(entered[name], own[name])]
-    return submission.seed == 1 or 0 < len(copied) >= min(3, len(entered))
+    return submission.seed == 1 or 0 < len(copied) >= min(MIN_COPIED, len(entered))
 
 
 def is_duplicate(submission: Submission, cohort: Cohort) -> bool:
     name = submission.student.casefold()
-    others = [other for other in cohort.handed_in if other is not submission]
+    others = [other for other in cohort.free if other is not submission]
     return any(o.seed == submission.seed or (name and o.student.casefold() == name) for o in others)
 
 
@@ -100,14 +136,15 @@ def faults_of(submission: Submission, cohort: Cohort) -> list[str]:
     return faults
 
 
-def mark(submission: Submission, cohort: Cohort) -> dict:
-    """Return the submission's row of marking.csv."""
+def mark(submission: Submission, cohort: Cohort, ignored: tuple[str, ...] = ()) -> dict:
+    """Return the submission's row of marking.csv, without the faults that `ignored` names."""
     file = plain(str(submission.path)) if submission.path.name else ""
     row = {"student": submission.student, "seed": submission.seed, "file": file}
     if submission.answers is None:
         return row | {"status": ". ".join(submission.faults)}
     earned = dict.fromkeys(cohort.points, 0.0)
-    faults, wrong, unanswered = faults_of(submission, cohort), [], []
+    faults = [fault for fault in faults_of(submission, cohort) if not fault.startswith(ignored)]
+    wrong, unanswered = [], []
     for name, answer in cohort.solved[submission.seed]["key"].items():
         entered = submission.answers.get(name)
         if entered is None:
@@ -130,7 +167,8 @@ def by_file(cohort: Cohort) -> pd.DataFrame:
     missing = [
         Submission(seed=s, faults=["missing: no readable file has this seed"]) for s in absent
     ]
-    rows = [mark(file, cohort) for file in [*without_working(cohort.handed_in), *missing]]
+    files = without_working([*cohort.free, *cohort.chosen.values()])
+    rows = [mark(file, cohort) for file in [*files, *missing]]
     columns = ["student", "seed", "file", "status", "total", *cohort.points, "wrong"]
     table = pd.DataFrame(rows, columns=columns).astype({"seed": "Int64"})
     return table.sort_values("seed", kind="stable")

@@ -1,10 +1,13 @@
 """Compare a typed name, or the name of a file, with the rows of the class list."""
 
 import re
-import unicodedata
 from functools import cache
+from unicodedata import combining, normalize
+
+from anyascii import anyascii
 
 from mcmf.course.marking.class_list import ClassList
+from mcmf.course.marking.submissions import Submission
 
 # Matches a number that is too long to be a grade, and so identifies a student by itself.
 STUDENT_NUMBER = re.compile(r"\d{4,}")
@@ -40,6 +43,12 @@ class Names:
         seeds, shared = self.best(name)
         return seeds if shared >= 2 else []
 
+    def in_path(self, file: Submission) -> list[int]:
+        """Return the seeds of the students to whom the path of a file points."""
+        # Short numbers, as in "Oct 1" or "week 2", could equal somebody's grades.
+        path = re.sub(r"seed\d+|\b\d{1,3}\b", " ", str(file.path))
+        return self.named(path) if file.student else self.matching(path)
+
     def _best(self, name: str) -> tuple[list[int], int]:
         """Return the seeds whose rows share the most words with `name`, and that number."""
         typed = words(name)
@@ -50,8 +59,10 @@ class Names:
 
 def words(text: str) -> set[str]:
     """Return the words and numbers of a text, without capitals, accents and leading zeros."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    bare = "".join(c for c in letters if not unicodedata.combining(c))
+    letters = normalize("NFKD", text.casefold())
+    # The characters below U+0370 are Latin letters, such as ł, and accents. Other alphabets stay as
+    # they are, because people spell them in Latin letters in many ways.
+    bare = "".join(anyascii(c) if c < "\u0370" else c for c in letters if not combining(c))
     bare = re.sub("(?<=[aou])e", "", bare)  # Mueller is another spelling of Müller.
     return {word.lstrip("0") for word in re.findall(r"\d+|[^\W\d_]+", bare)} - {""}
 

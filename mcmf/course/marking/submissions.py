@@ -110,11 +110,16 @@ def read(path: PurePosixPath, opener: Callable, sizes: list[int]) -> list[Submis
 
 
 def read_all(folder: Path) -> list[Submission]:
-    """Read all files, except for a backup that has no more answers than the current file."""
+    """Read all files in a folder or a zip file."""
     found, top = [], folder if folder.is_dir() else folder.parent
     for path in filter(Path.is_file, [folder, *sorted(folder.rglob("*"))]):
         if not is_hidden(name := PurePosixPath(path.relative_to(top).as_posix())):
             found += read(name, partial(path.open, "rb"), sizes=[])
+    return found
+
+
+def without_backups(found: list[Submission]) -> list[Submission]:
+    """Leave out each backup, such as a_backup1.json, that has no more answers than a.json."""
     n_answers: dict = {str(s.path): len(s.answers or {}) for s in found}
     return [s for s in found if n_answers.get(original_of(s.path), -1) < n_answers[str(s.path)]]
 

@@ -7,8 +7,11 @@ from statistics import mean
 from mcmf.course.marking import gradebook
 from mcmf.course.marking.class_list import ClassList
 from mcmf.course.marking.marks import Cohort
-from mcmf.course.marking.students import Result, owner
-from mcmf.course.marking.submissions import plain
+from mcmf.course.marking.students import ADVICE, Result, owner
+from mcmf.course.marking.submissions import plain, without_working
+
+# The most points that can be given by hand: 16.5 for the problem set, and 20 for the project.
+MAX_MANUAL = 36.5
 
 
 def summary(cohort: Cohort, results: dict[int, Result], grade_column: str = "") -> str:
@@ -54,6 +57,8 @@ def _about_the_upload(
                     "without numerical answers. To give a grade, type it into your class list."
                 )
             continue
+        if not 0 <= (points := sum(filter(None, manual))) <= MAX_MANUAL:
+            yield f"{student} has {points:g} manual points, which is not from 0 to {MAX_MANUAL}."
         if None in manual:
             yield f"{student} has an empty cell of manual points, which counts as 0."
         # A platform may write a dash for no grade, and may export an uploaded 13.5 as 13,50.
@@ -68,16 +73,20 @@ def _about_the_input(cohort: Cohort, results: dict[int, Result]) -> Iterator[str
     if roster.encoding == "cp1252":
         yield "The class list is not in UTF-8, so names may be garbled. Save it as CSV UTF-8."
     names = {seed: r.counted.student for seed, r in results.items() if r.counted and roster.rows}
-    if unchecked := [str(seed) for seed, name in names.items() if not cohort.names.matching(name)]:
-        yield f"The names could not be checked for these seeds: {', '.join(unchecked)}"
+    unchecked = [s for s in names if not (s in cohort.chosen or cohort.names.matching(names[s]))]
+    if unchecked:
+        yield f"The names could not be checked for these seeds: {', '.join(map(str, unchecked))}"
     for cells in roster.lines:
         if any(cells) and cells not in roster.rows.values():
             yield f"This row is not treated as a student: {plain(' '.join(cells))}"
-    # A file of working without an owner matters only if it may be all that a student handed in.
-    is_anyone_missing = any(r.row["status"].startswith("missing") for r in results.values())
-    for file in cohort.handed_in:
-        if owner(file, cohort) not in results and (is_anyone_missing or not file.is_working):
-            yield f"This file belongs to no student: {plain(str(file.path))}"
+    first_with: dict[str, str] = {}  # the first file with each seed and set of answers
+    for file in without_working(cohort.free):
+        path = plain(str(file.path))
+        if owner(file, cohort) not in results:
+            yield f"This file belongs to no student: {path}. {ADVICE}."
+        first = first_with.setdefault(f"{file.seed}{file.answers}", path)
+        if file.answers and first != path:
+            yield f"These two files have the same seed and answers: {first} and {path}"
 
 
 def _student(seed: int, roster: ClassList) -> str:
