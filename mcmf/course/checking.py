@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mcmf.course.exercises import EXERCISES, Exercise
-from mcmf.course.mistakes import BOUNDS_HINTS, MISTAKES
+from mcmf.course.mistakes import BOUNDS_HINTS, CHECKPOINTS, MISTAKES
 from mcmf.support.checks import Array
 
 # The seed of the test inputs. It is fixed so that a student can reproduce a failure.
@@ -145,6 +145,7 @@ def _attempt(answer: Callable[..., Any], *arguments: Any) -> Array:
         outcome = [_shown("it returned", *found)]
         known = [(wrong(*arguments), hint) for wrong, hint in MISTAKES.get(name, [])]
         hints = [hint for wrong, hint in known if _same(found, _parts(wrong, wrong), exercise)]
+        hints += [CHECKPOINTS[name]] if name in CHECKPOINTS and right_shape else []
         if _same([-part for part in found], expected, exercise):
             hints = ["Is the sign right? Your result is the negative of a correct result."]
         if not found:

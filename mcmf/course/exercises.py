@@ -85,6 +85,9 @@ def random_link(rng: Rng, n_taps: int, n_samples: int) -> dict[str, Any]:
     taps = some(rng, n_taps, n_samples)
     # The background is not an integer, so that the tests detect a function that rounds its result.
     background = n_taps + 0.5
+    # As on a real channel, the matched filter's last weight is positive. A student may then scale
+    # the weights f as f / f[-1], without changing their signs.
+    taps = np.roll(taps, -1 - matched_weights(taps, background).argmax(), axis=1)
     weights = some(rng, n_samples) * np.where(np.arange(n_samples) == 1, -1, 1)
     # With these bits, the taps can be estimated uniquely, even if an estimator leaves out the first
     # symbols. The counts have no noise, so every correct estimator finds the same taps.

@@ -7,6 +7,7 @@ import runpy
 import nbformat
 import numpy as np
 import pytest
+from quoted import missing
 from scipy import stats
 
 from mcmf import course
@@ -157,7 +158,7 @@ PAIRS = {
 
 @pytest.fixture
 def solutions():
-    variables = {"np": np, "check": course.check, "Q": stats.norm.sf}
+    variables = {"np": np, "itertools": itertools, "check": course.check, "Q": stats.norm.sf}
     for _, solution in PAIRS.values():
         exec(solution, variables)
     return variables
@@ -331,8 +332,17 @@ def test_shapes(name, right, wrong, words, solutions, capsys):
             "leave out the ISI?",
         ),
         ("learn_taps", "X[:, -1] = 1", "pass", "for the background?"),
-        ("gaussian_error", "/ sigma1", "/ sigma0", ""),
-        ("average_error", "np.mean", "np.sum", ""),
+        ("gaussian_error", "/ sigma1", "/ sigma0", "its own bit?"),
+        ("gaussian_error", "sigma0, mu1, sigma1", "sigma1, mu1, sigma0", "its own bit?"),
+        ("gaussian_error", "mu1 - threshold", "threshold - mu1", "Which tail"),
+        ("gaussian_error", "threshold - mu0", "mu0 - threshold", "Which tail"),
+        ("gaussian_error", "= Q(", "= 1 - Q(", "Which tail"),
+        ("average_error", "np.mean", "np.sum", "the mean?"),
+        ("average_error", " + background", "", "the background"),
+        ("average_error", "[0, 1]", "[0]", "the ISI?"),
+        ("average_error", "np.sqrt", "", "standard deviation?"),
+        ("bits_needed", "**2", "", "Poisson count"),
+        ("bits_needed", "ber * ", "", "How many bits"),
         ("diffuse", "2 * D", "D", ""),
     ],
 )
@@ -349,3 +359,37 @@ def test_a_function_that_changes_its_input_is_shown_the_original_input(capsys):
 
     course.check(cancelling_weight)
     assert "isi = [8, 2]" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "name, right, wrong, steps",
+    [
+        ("gaussian_error", " + miss", "", f"{stats.norm.sf(2):.3} {stats.norm.sf(1):.3}"),
+        ("average_error", "np.mean", "np.max", f"4 2 {22**0.5:.3} 16 {68**0.5:.3}"),
+        ("bits_needed", "1 / (ber * accuracy**2)", "100 / ber", f"0.2 {0.2**-2:.0f} 5"),
+    ],
+)
+def test_any_other_mistake_in_lesson_4_gets_intermediate_results(
+    name, right, wrong, steps, solutions, capsys
+):
+    exec(f"{PAIRS[name][1].replace(right, wrong)}check({name})", solutions)
+    assert missing(steps, capsys.readouterr().out.splitlines()[-1]) == []
+
+
+@pytest.mark.slow
+def test_lesson_4_imports_what_its_solutions_need(execute, capsys):
+    variables = execute("lesson4_error_rates", "Q")
+    for name in "gaussian_error", "average_error":
+        exec(f"{PAIRS[name][1]}check({name})", variables)
+    assert capsys.readouterr().out == "Correct!\n" * 2
+
+
+@pytest.mark.parametrize("name", ["best_weights", "matched_weights", "isi_free_weights"])
+@pytest.mark.parametrize("scale", [lambda f: f[-1], np.sum, np.max, np.linalg.norm])
+def test_weights_may_be_scaled_in_the_usual_ways(name, scale, solutions, capsys):
+    def scaled(*arguments):
+        return (f := solutions[name](*arguments)) / scale(f)
+
+    scaled.__name__ = name
+    course.check(scaled)
+    assert capsys.readouterr().out == "Correct!\n"
