@@ -12,6 +12,9 @@ TEACHERS_CELLS = {"solution", "answer", "key", "notes"}
 # answer key and gradebook, and three pages of the docs. The three pages are hidden from students
 # because they describe commands that reveal the solutions.
 TEACHERS_FILES = re.compile(r"(docs_)?(teaching|running|development)\.(md|html)|marking")
+# Each student has other values in these notebooks. The stored outputs are for seed 1, so they are
+# left out.
+GRADED = ("problems", "project_hidden_message")
 # Matches a Markdown link to a file for teachers. The first group captures the text of the link.
 TEACHERS_LINK = re.compile(rf"\[([^][]*)\]\(([\w.]+/)*({TEACHERS_FILES.pattern})[^)]*\)")
 
@@ -56,6 +59,10 @@ def _for_students(path: Path) -> str:
         return text
     document = json.loads(text)
     document["cells"] = [cell for cell in document["cells"] if not _is_for_teachers(cell)]
+    if path.stem in GRADED:
+        for cell in document["cells"]:
+            if cell["cell_type"] == "code":
+                cell.update(outputs=[], execution_count=None)
     return json.dumps(document, indent=1, ensure_ascii=False) + "\n"
 
 

@@ -220,3 +220,10 @@ def test_a_student_can_follow_the_readme(execute, tmp_path, monkeypatch):
     execute(path, seed=17, student="Ada")
     (name,) = re.findall(r"`(\w+\.json)`", readme)
     assert json.loads(Path(name).read_text("utf-8"))["answers"] == {"p1_time": 80}
+
+
+def test_no_value_of_seed_1_is_handed_out(folders):
+    cells = [c for n in shipped(["course"]) for c in nbformat.read(n.path, 4).cells]
+    (values,) = [c.outputs[0].text for c in cells if "given = [" in c.source]
+    full, students = ("\n".join(texts(folder).values()) for folder in folders)
+    assert all(line in full and line not in students for line in values.splitlines())
