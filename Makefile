@@ -9,7 +9,7 @@ unexport PYTHONPATH
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --dist loadgroup
 USUAL := -m 'not middle_release'
 
-.PHONY: figures test releases check lint lowest lab site handout benchmark refresh always
+.PHONY: figures test releases check lint lowest colab lab site handout benchmark refresh always
 
 figures: .venv/.run  # write Table I and Figs. 1-4 to figures/
 	$(BIN)/mcmf reproduce
@@ -36,6 +36,15 @@ lowest: .venv/.run  # run the tests with the oldest dependencies that pyproject.
 		--no-deps -o .venv/lowest/floors.txt
 	$(BIN)/uv pip install --quiet --python .venv/lowest -c .venv/lowest/floors.txt -e '.[test,dask,matlab]'
 	$(subst $(BIN),.venv/lowest/bin,$(PYTEST)) $(USUAL)
+
+colab: .venv/.test  # run the students' course with the package versions of Google Colab
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python 3.12 .venv/colab
+	$(BIN)/uv pip install --quiet --python .venv/colab -r tools/colab.txt
+	$(BIN)/python tools/handout.py .venv/colab/handout
+	$(BIN)/uv pip install --quiet --python .venv/colab --no-deps .venv/colab/handout/mcmf-*.whl
+	PATH="$(CURDIR)/.venv/colab/bin:$$PATH" PYDEVD_DISABLE_FILE_VALIDATION=1 \
+		python -I tools/colab.py .venv/colab/handout
 
 lab: .venv/.run
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
