@@ -48,7 +48,8 @@ class Notebook(parameters.Parameters):
             used = parameters.used_names(self.code)
         except SyntaxError:
             return set()
-        # With one of these functions, or with %run, code can read a parameter without naming it.
+        # Code such as globals()["n_tx"] or %run other.py can read a parameter in a way that we
+        # cannot see.
         return (
             set()
             if used & {"globals", "locals", "vars", "eval", "exec", "run"}

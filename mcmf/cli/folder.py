@@ -114,7 +114,8 @@ def workspace(path: Path) -> Iterator[Path]:
     """
     mine = path / f".running-{uuid4().hex[:8]}"
     with ExitStack() as stack:
-        # Lock the parent folder first, or another run could remove our folder before we lock it.
+        # A run removes the unlocked folders of crashed runs. So lock the parent folder while we
+        # create and lock ours, or another run could remove it in between.
         with FileLock(path / LOCK):
             for other in path.glob(".running-*"):
                 with suppress(OSError):  # if `other` is in use, FileLock raises an OSError

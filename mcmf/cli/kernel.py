@@ -33,8 +33,9 @@ class ShellChannel(AsyncZMQSocketChannel):
     """The connection on which the client sends code to the kernel, and waits for each reply."""
 
     def send(self, msg: dict[str, Any]) -> None:
-        # The client also sends messages to widgets while it waits for a reply. Sending can hide the
-        # reply's arrival, and the run would stall. Reading `events` makes ZeroMQ look for it again.
+        # While the client waits for a cell's reply, it also sends messages to widgets. ZeroMQ may
+        # then miss the arrival of the reply, and the run would wait for ever. Reading `events`
+        # makes ZeroMQ check again.
         super().send(msg)
         _ = self.socket and self.socket.events
 
@@ -96,7 +97,9 @@ class Kernel(AsyncKernelManager):
         for child in children:
             with contextlib.suppress(psutil.Error):
                 child.terminate()
-        if children:  # A child may save its results now. The kernel may be waiting for that child.
+        # A process that the notebook started, such as a worker of multiprocessing, may still save
+        # its results now. The kernel may be waiting for that process to end.
+        if children:
             _wait_for([*children, kernel], TIME_TO_END)
 
     def kill(self) -> None:

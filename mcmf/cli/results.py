@@ -49,7 +49,8 @@ def publish(jobs: list[Job], home: Path, out: Path) -> None:
                 folder.set_aside(name)
         _hand_over(record, made, folder)
         for name, (job, path) in made.items():
-            # The notebook may have meant to append to the version that it did not see.
+            # The file exists, but was missing from the notebook's copy of the folder. A notebook
+            # that appends to a log has then started an empty log, so keep the old one.
             if not job.notebook.is_shipped and _is_unseen(name, job, out):
                 click.echo(f"{job.notebook.stem} wrote {name} without seeing its latest version.")
                 folder.set_aside(name)
@@ -70,7 +71,7 @@ def _is_unseen(name: str, job: Job, out: Path) -> bool:
     """Tell whether `out` holds a version of the file `name` that the job could not see."""
     if name in job.written:
         return job.stage.missed(name)
-    # The job wrote a renamed file under another name, such as ../runs.log, where it found no file.
+    # For example, the notebook opened ../runs.log, and so could not see renamed/runs.log.
     return name != job.notebook.executed_name and (out / name).exists()
 
 

@@ -57,7 +57,8 @@ class Stage:
         self.home, self.out = home, out
         self.path = home / "up" / (out.resolve().name or "out")
         self.path.mkdir(parents=True)
-        self.originals: dict[str, Stamp] = {}  # the files that `fill` copied, as they were then
+        # The stamp of each file that `fill` copied. A later change of the stamp shows a write.
+        self.originals: dict[str, Stamp] = {}
 
     def fill(self, outdated: list[str]) -> None:
         """Copy the results folder to the stage, except for the files named in `outdated`."""

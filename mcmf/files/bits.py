@@ -26,7 +26,8 @@ DECIMAL_COMMA_LINES = re.compile(r"(?:[01],0+\n){8}")
 # Lines of eight or more separated bits are read as one sequence, since bits are often written in
 # bytes. Shorter lines suggest a table with several columns, such as "sent" and "received".
 BITS_PER_BYTE = 8
-# A file without a header is read as a table if it has more short lines, such as "0,1", than this.
+# A few lines such as "0,1" are read as one sequence of bits. A file with more such lines than this
+# is read as a table with several columns.
 MAX_SHORT_LINES = 4
 
 

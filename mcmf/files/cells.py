@@ -110,9 +110,9 @@ def _uses_decimal_comma(text: pd.Series, semicolons: bool) -> bool:
         # The last point or comma is the decimal mark, unless it occurs twice or more (1,234,567).
         return (last == ",") == (cell.count(last) == 1)
     commas = marked.str.contains(",", regex=False)
-    # Only ambiguous cells are left. By convention, files with semicolons use decimal commas, and
-    # other files use decimal points. If the cells contain the other mark, ask the user.
-    # But if every cell contains a point, take the point as the decimal mark without asking.
+    # Every cell is now like 1,234 or 1.234. If semicolons separate the cells, we expect a decimal
+    # comma, and otherwise a decimal point. If the cells have the other mark, ask the user. The
+    # exception is a column such as 1.234, 2.500, in which every cell has a point.
     if commas.any() != semicolons and (commas.any() or len(marked) < len(text)):
         problem = "may contain either a decimal mark or a thousands separator"
         fix = "Set `decimal` (--decimal) to point or comma, to say which decimal mark the file uses"

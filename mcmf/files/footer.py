@@ -24,8 +24,9 @@ def without_footer(text: str, first_line: int, *, keep_rows: bool = False) -> st
     footer = list(takewhile(lambda line: not _is_data(line), lines))
     data = [line for line in lines[len(footer) :] if _is_data(line)]
     words = [line for line in footer if line.strip(" \t,;")]
-    # Rows of data that begin with a label could be mistaken for a footer. So the last lines
-    # count as a footer only if they have fewer than half as many digits as the data above them.
+    # The last lines may be a footer, such as "End of run 2". But they may also be rows of data that
+    # begin with a label, such as "tap,3.5". So they count as a footer only if they have fewer than
+    # half as many digits as the data above them.
     text_digits, data_digits = (len(cells.DIGIT.findall("".join(part))) for part in (words, data))
     is_footer = 0 < len(words) <= MAX_FOOTER_LINES and text_digits < data_digits / 2
     if not is_footer or (keep_rows and any(map(NUMBER_CELL.search, words))):

@@ -20,7 +20,8 @@ class Layout(NamedTuple):
     top: int  # The number of rows above the first row of values.
     names: dict[int, str]  # The name of each column. Empty if the table has no header.
     value_columns: list[int]  # The columns that hold numbers or times, as opposed to labels.
-    above: list[str]  # The row above the names, if it has a word for each column of values.
+    # The row above the names, such as "Minutes,Signal", if it has a word for each column of values.
+    above: list[str]
 
 
 def find_layout(rows: Rows, *, top_is_given: bool) -> Layout:
@@ -34,8 +35,8 @@ def find_layout(rows: Rows, *, top_is_given: bool) -> Layout:
     columns = _value_columns(value, text)
     top = 0
     if not top_is_given:
-        # A row that begins with a label, such as "Rate,2", is an instrument's setting, so treat it
-        # as text. But if the last row of values has a label too, labelled rows count as data.
+        # A row such as "Rate,2" above the values is a setting of the instrument, so treat it as
+        # text. But in a table whose last row is also like "tap,2", such rows are the data.
         labelled = text[:, : columns[0]].any(axis=1)
         settings = labelled[:, None] & (not labelled[value.any(axis=1)][-1])
         value, text = value & ~settings, text | settings
@@ -117,15 +118,16 @@ def _column_names(heads: Rows, columns: Array) -> dict[int, str]:
     """
     first, upper, header = heads
     words = [header[c] for c in columns if header and header[c].strip("-–—")]
-    # "Time,pH" is a row of names, although pH is a unit, unless the row above names the time too.
+    # The row "Time,pH" holds names, although pH is a unit. It holds units only if the row above it
+    # also names the time, as "Zeit,Wert" does.
     may_be_units = not any(map(NOT_A_UNIT.match, words)) or any(map(TIME_NAME.match, upper))
     if may_be_units and any(map(_is_unit, words)):
         header = _merged(upper, header, columns)
     elif upper and _is_row_of_units(upper, first, columns):
         header = _merged(_merged(first, upper, columns), header, columns)
     elif upper and len(words) > len(set(words)) == 1:
-        # A repeated word, such as "molecules", is a unit. The names are in the row above. A column
-        # without this unit may number the rows, so it stays unnamed.
+        # The row ",molecules,molecules" holds a unit, and the names are in the row above it. Its
+        # first column has no unit, and may only number the rows, so that column gets no name.
         names = [unit and name for name, unit in zip(upper, header)]
         header = names if all(upper[c] for c in columns if header[c]) else header
     if not header or not all(header[c] for c in columns[1:]):

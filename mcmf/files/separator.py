@@ -75,9 +75,10 @@ def _comma_or_decimal(data: list[str], header: str, decimal: str | None, shape: 
         return ONE_COLUMN
     if names_two_columns(header):
         return ","
-    # The comma in 12,05 is a decimal comma, unless the file pads integers with zeros. A line such
-    # as 08,40 shows that it does, and a line such as 8,40 shows that it does not.
-    # If the header is one word, the file has one column, so we do not warn.
+    # The line 12,05 is one number with a decimal comma, because an integer would be written as 5,
+    # not 05. But a line such as 08,40 shows that the file pads its integers with zeros, and so has
+    # two columns. We warn unless a line such as 8,40, or a header of one word, settles the
+    # question.
     text = "\n".join(data)
     if re.search(r",0\d", text) and not re.search(r"(?m)^0\d", text):
         if not header.isalpha() and not re.search(r"(?m)^-?\d\b", text):

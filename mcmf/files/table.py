@@ -23,7 +23,8 @@ from mcmf.support import checks
 # A series of values, such as the readings of a trace, may be saved as a row instead of a column.
 # This layout is recognised only if a row has more than this number of cells.
 MAX_ORDINARY_WIDTH = 8
-# In that layout, a row with at most this many cells is taken as a comment and ignored.
+# If the series are saved as rows, a short row such as "Rate,2,Hz" is a comment. Rows with at most
+# this many cells are therefore ignored.
 MAX_NOTE_WIDTH = 4
 # A quoted cell that contains a line break, as a spreadsheet saves it.
 BROKEN_CELL = re.compile(r'"(?<![^\n,;\t| ]")(?:[^"\n]|"")*+\n(?:[^"]|"")*+"(?![^\n,;\t| ])')
@@ -136,7 +137,8 @@ def read_table(
     first_line = 1
     if declared := re.match(r'"?sep=(.)"?\n', text):  # A line such as "sep=;" gives the separator.
         text = text[declared.end() :]
-        first_line += formats.kind(path) == "text"  # In a worksheet, mcmf added the "sep=" line.
+        # Count that line only in a text file. For a worksheet, workbook.py has added it.
+        first_line += formats.kind(path) == "text"
     if skip_rows:
         skip_rows = checks.whole("skip_rows", skip_rows, 0, MAX_ROWS)
         text = "".join(text.split("\n", skip_rows)[skip_rows:])

@@ -129,8 +129,8 @@ def read_named_taps(
 def _without_tap_numbers(table: Table) -> list[Column]:
     """Return the columns that hold values, except those that only number the taps."""
     columns = table.choose(None)
-    # With very few rows, counts can look like tap numbers by chance, so in that case only the first
-    # column may be left out.
+    # In a table with two rows, a column of counts such as 1, 2 looks like tap numbers. So in such a
+    # short table, only the first column may be left out.
     places = columns[: None if len(table.cells) > MAX_CHANCE_LENGTH else 1]
     named = [c for c in places if table.names and re.fullmatch(TAP_NUMBER, c.name)]
     numbering = [c.number for c in named if c.is_row_index]

@@ -63,7 +63,8 @@ def find_unit(column: Column, option: str | None) -> str:
         return "h:m:s" if column.is_clock else column.unit
     found = [option] if option else time_units(column.name)
     if column.unit and not option:
-        # The next column gives the unit. But a "d" or an "h" in that column may also be other text.
+        # The next column gives the unit, as in the row "0.5,ms,17". A "d" or an "h" there may also
+        # be a label, so it must agree with the header.
         found = [column.unit, *(found or ["s"])] if column.unit in "dh" else [column.unit]
     if len(set(map(base_and_scale, found))) > 1:
         problem = f"the file suggests more than one unit of time: {' and '.join(map(repr, found))}"

@@ -199,12 +199,13 @@ def _find_columns(
     if len(chosen) > 2:
         raise ValueError(f"the trace has more than two columns. {fix}")
     if first is last:
-        # Times beside an empty column must not be mistaken for readings.
+        # In a file with rows such as "0.5,", the readings are missing. Return the empty column as
+        # the readings, so that the times are not mistaken for them.
         others = [c for c in table.columns.values() if c is not first and not wanted]
         empty = [c for c in others if present(c.cells).empty]
         return (first, empty[0]) if empty and (first.is_time or first.rises) else (None, last)
-    # The times usually come first. So if both columns rise, the last one is taken as the times only
-    # if it holds clock times, or if its name can only mean time.
+    # The times usually come first. In a file with the header "level,time", they come last. If both
+    # columns rise, we believe this only for clock times, or for a name that can only mean time.
     stalls = not wanted and (not first.rises or first.cells.nunique() == 1)
     is_clear = not first.is_time and (last.is_clock or ONLY_TIME.match(last.name))
     if not wanted and last.is_time and (stalls or is_clear) and last.rises:

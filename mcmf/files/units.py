@@ -49,7 +49,8 @@ BARE_FACTOR = re.compile(
     r"^(?:t?|[^(\[]*(?:time|stamp|zeit|temps|elapsed|\bin|\bof|[,:]))(?:^|[ _x×*]+)"
     rf"(?!\d_)(\d[-\d.,e^]*)[ _]({'|'.join(SECONDS)})s?(?![a-z])"
 )
-# A word, unless it is an abbreviation before another word, as the "min" in "min. delay" is.
+# Matches a word. It does not match the "min" in "min. delay", which is an abbreviation and not a
+# unit.
 WORD = re.compile(r"(?<![^\W_])[^\W\d_]+(?![^\W_]|\. \w)")
 # These units are also ordinary words, as in "test day" or "second run".
 ORDINARY_WORDS = ("second", "minute", "hour", "day")
@@ -114,4 +115,5 @@ def _is_time_unit(word: re.Match, says_time: bool) -> bool:
         return is_last or not in_phrase
     if says_time or in_phrase:
         return is_last and bool(BEFORE_UNIT.search(before))
-    return not re.match(r"[ _]\d", after)  # The word names the column, as in "day of year".
+    # In "day of year", the word is the unit. In "day 2", it is only a label.
+    return not re.match(r"[ _]\d", after)

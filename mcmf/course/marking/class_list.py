@@ -85,7 +85,8 @@ def _by_seed(
             raise ValueError(f"{path}, line {line}: this row has more cells than the header")
         cells[:] = (cells + [""] * len(header))[: len(header)]
         written = cells[column_names(header).index("seed")].strip()
-        # A row of totals may hold the sum of the seeds.
+        # Skip a row without a seed. Also skip a row such as "Total,,203", in which a spreadsheet
+        # has added up the seeds.
         if not written or re.search(r"(?im)^ *totals?:? *$", "\n".join(cells)):
             continue
         if not (number := re.fullmatch(r"([0-9]{1,15})([.,]00?)?", written)):

@@ -8,9 +8,11 @@ from mcmf.course.marking.class_list import MANUAL, OUR_COLUMNS, ClassList, colum
 from mcmf.course.marking.marks import Cohort
 from mcmf.course.marking.students import Result
 
-# Matches text that a spreadsheet would run as a formula. A lone dash or a number is no formula.
+# Matches text that a spreadsheet would run as a formula, such as "=A1" or "-A1". It does not match
+# "-", "-1.5" or "+49 170 1234".
 FORMULA = re.compile(r"\s*(?![-+][-\d.,\s]*(\d[eE][-+]?\d+\s*|%\s*)?$)[-=+@]")
-# Captures the decimal mark of a number. It does not match 1,250, whose comma is ambiguous.
+# Captures the decimal mark in a number such as 7,5. It does not match 1,250, in which the comma may
+# separate the thousands.
 DECIMAL = re.compile(r"\s*\d+([.,])(?!\d{3}$)\d+")
 
 

@@ -16,8 +16,8 @@ ROUNDING = 1e-9
 
 def problem_set() -> tuple[Path, str]:
     """Return the path of the teacher's problem set, and a description of where it is."""
-    # We look for this notebook's folder in sys.path, where Jupyter and `mcmf reproduce` put it.
-    # We search from the end, because `mcmf reproduce` puts the working folder before that folder.
+    # Jupyter and `mcmf reproduce` put the marking notebook's folder in sys.path. The working folder
+    # comes earlier in that list, and may hold a student's problems.ipynb. So search from the end.
     for entry in reversed(sys.path):
         if Path(entry, "marking.ipynb").is_file() and Path(entry, "problems.ipynb").is_file():
             return Path(entry, "problems.ipynb").resolve(), "next to this notebook"

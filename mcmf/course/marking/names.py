@@ -9,7 +9,8 @@ from anyascii import anyascii
 from mcmf.course.marking.class_list import ClassList
 from mcmf.course.marking.submissions import Submission
 
-# Matches a number that is too long to be a grade, and so identifies a student by itself.
+# Matches a student number, such as 5002. A number with four or more digits cannot be a grade, so it
+# identifies a student even without a name.
 STUDENT_NUMBER = re.compile(r"\d{4,}")
 
 

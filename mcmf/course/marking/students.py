@@ -24,7 +24,8 @@ def owner(submission: Submission, cohort: Cohort) -> int | None:
     if submission.answers is not None:
         named = [] if submission.seed in cohort.expected else cohort.names.named(submission.student)
         return named[0] if len(named) == 1 else submission.seed
-    # For any other file, use the seed or the student in its path.
+    # The file holds no readable answers. Use the seed in its name, as in answers_seed101.json.txt,
+    # or the student in its path, as in "Anna Li/working.pdf".
     if number := re.search(r"seed(\d+)", submission.path.name):
         return int(number[1])
     named = cohort.names.in_path(submission)

@@ -23,7 +23,8 @@ MAX_CHARACTERS = 200
 # Each ordinary file counts as MAX_BYTES, so this also limits the number of files.
 MAX_UNPACKED = 500_000_000
 MAX_DEPTH = 3  # the limit on zip files that lie inside each other
-# If a file with one of these endings cannot be read, it may have held answers, and is reported.
+# A file such as final.7z may hold answers. So if a file with one of these endings cannot be read,
+# it is reported as damaged, and not treated as a student's working.
 ANSWER_ENDINGS = (".json", ".zip", ".7z", ".rar", ".tar", ".gz", ".tgz")
 
 
@@ -84,7 +85,7 @@ def read_zip(path: PurePosixPath, file: io.BufferedIOBase, sizes: list[int]) -> 
     new = [max(m.file_size, MAX_BYTES) if is_zip(name) else MAX_BYTES for name, m in members]
     if sum(sizes) + sum(new) > MAX_UNPACKED:
         raise ValueError("the zip file is too large when it is unpacked")
-    # Python limits the memory for unpacking only with these two usual methods.
+    # With other compression methods, such as LZMA, Python cannot limit the memory that it uses.
     if {m.compress_type for _, m in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
         raise ValueError("the zip file uses an unusual compression. Unpack it yourself")
     sizes += new

@@ -61,7 +61,8 @@ def _about_the_upload(
             yield f"{student} has {points:g} manual points, which is not from 0 to {MAX_MANUAL}."
         if None in manual:
             yield f"{student} has an empty cell of manual points, which counts as 0."
-        # A platform may write a dash for no grade, and may export an uploaded 13.5 as 13,50.
+        # Compare the old grade with the total as text. A platform may export an uploaded 13.5 as
+        # 13,50, and writes "-" for no grade.
         digits = re.sub(r"\.0*$|(\.\d+?)0+$", r"\1", old.replace(",", "."))
         if digits not in ("", "-", total := f"{totals[seed]:g}"):
             yield f"{student} had the grade {plain(old)}, which the upload replaces with {total}."
