@@ -22,10 +22,6 @@ threshold : float
 the course notebooks. To read the code, start in the folder `mcmf/paper`.
 """
 
-# This import must come before the slow imports.
-from mcmf.support import startup as _startup  # noqa: F401
-
-# isort: split
 from mcmf.absorbing import AbsorbingChannel
 from mcmf.custom import CustomChannel
 from mcmf.exact.ber import AccuracyError, exact_ber

@@ -16,7 +16,6 @@ from mcmf import __version__
 from mcmf.cli import catalogue, copies, ledger
 from mcmf.cli.own_data import decode, design
 from mcmf.cli.record import current_results
-from mcmf.support import startup
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 POSITIVE = click.IntRange(min=1)
@@ -30,7 +29,6 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         """Run a subcommand. Print warnings, and errors due to bad input, without a traceback."""
-        startup.finish()
         for stream in (sys.stdout, sys.stderr):
             # Print "?" for a character that the stream cannot encode, as can happen on Windows.
             if isinstance(stream, io.TextIOWrapper):

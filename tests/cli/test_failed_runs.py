@@ -97,25 +97,13 @@ def test_an_interrupt_leaves_no_kernel(how, tmp_path):
     assert not list(tmp_path.glob(".running*"))
 
 
-@pytest.mark.skipif(os.name != "posix", reason="Windows has no such signals")
-@pytest.mark.parametrize(
-    "words, is_command",
-    [(["-m", "mcmf", "list"], True), (["bin/mcmf", "list"], True), (["mine.py", "mcmf"], False)],
-)
-def test_an_interrupt_during_the_imports_prints_no_traceback(words, is_command, tmp_path):
-    """A false NumPy sends the signal. A user's own program must keep its KeyboardInterrupt."""
+def test_importing_the_package_changes_no_signal_handler(tmp_path):
+    code = "import signal, mcmf; assert signal.getsignal(2) is signal.default_int_handler"
     (tmp_path / "bin").mkdir()
-    (tmp_path / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
-    for script in "bin/mcmf", "mine.py":
-        (tmp_path / script).write_text("from mcmf.cli.main import main")
-    result = subprocess.run(
-        [sys.executable, *words],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
-        capture_output=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    (tmp_path / "bin/mcmf").write_text(
+        f"import signal as s; s.signal(2, s.default_int_handler)\n{code}"
     )
-    assert result.returncode == -signal.SIGINT and (result.stderr == b"") == is_command
+    subprocess.run([sys.executable, "bin/mcmf"], cwd=tmp_path, check=True)
 
 
 @pytest.mark.slow
