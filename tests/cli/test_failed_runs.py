@@ -98,11 +98,9 @@ def test_an_interrupt_leaves_no_kernel(how, tmp_path):
 
 
 def test_importing_the_package_changes_no_signal_handler(tmp_path):
-    code = "import signal, mcmf; assert signal.getsignal(2) is signal.default_int_handler"
+    code = "import signal as s; s.signal(s.SIGINT, print)\nimport mcmf\n"
     (tmp_path / "bin").mkdir()
-    (tmp_path / "bin/mcmf").write_text(
-        f"import signal as s; s.signal(2, s.default_int_handler)\n{code}"
-    )
+    (tmp_path / "bin/mcmf").write_text(code + "assert s.getsignal(s.SIGINT) is print")
     subprocess.run([sys.executable, "bin/mcmf"], cwd=tmp_path, check=True)
 
 

@@ -36,8 +36,15 @@ def page(browser):
 SEEN = """() => ({
     links: [...document.querySelectorAll("a[href]")].map(a => a.href),
     images: [...document.images].map(i => [i.naturalWidth, i.alt]),
-    prose: [...document.querySelectorAll("p, li, td, math")].flatMap(e => [...e.childNodes])
+    prose: [...document.querySelectorAll("p, li, td, math, summary")]
+        .flatMap(e => [...e.childNodes])
         .filter(node => node.nodeName !== "CODE").map(node => node.textContent).join(" "),
+    broken: [...document.querySelectorAll("td")].filter(td => {
+        if (!/^-?[\\d.]+e-\\d+$/.test(td.textContent)) return false;
+        const range = document.createRange();
+        range.selectNodeContents(td);
+        return new Set([...range.getClientRects()].map(box => box.top)).size > 1;
+    }).map(td => td.textContent),
     unfolded: document.querySelectorAll("details[open]").length,
     sideways: [...document.querySelectorAll("html, math[display=block], .claims")]
         .filter(e => e.scrollWidth > e.clientWidth + 1 || e.parentElement?.scrollWidth > 390)
@@ -72,6 +79,7 @@ def test_site_works_offline_on_a_phone(page, site, root):
             )
         assert all(width and len(alt) > 40 for width, alt in seen["images"]), stem
         assert not re.search(r"\$(?!\(seq)|\\[a-zA-Z]", seen["prose"]), stem  # no raw TeX
+        assert "`" not in seen["prose"] and seen["broken"] == [], stem
         assert (seen["unfolded"], seen["sideways"]) == (0, []), stem
     assert all(url.startswith((site.as_uri(), "data:")) for url in requested)
 
@@ -96,6 +104,36 @@ def test_a_phone_shows_the_main_things_first(page, site):
         assert parameters.is_hidden()
         page.locator("summary", has_text=re.compile("^Parameters$")).click()
         assert parameters.is_visible()
+
+
+@pytest.mark.xdist_group("site")
+def test_the_gallery_opens_each_figure_with_its_downloads(page, site):
+    page.goto((site / "gallery.html").as_uri())
+    entries = page.eval_on_selector_all(
+        "figure", "all => all.map(f => [...f.querySelectorAll('a')].map(a => a.href))"
+    )
+    assert len(entries) == len(list(site.glob("figures/*.pdf")))
+    for target, *downloads in entries:
+        page.goto(target)
+        assert 0 <= page.locator("img:target").bounding_box()["y"] < 700, target
+        links = page.eval_on_selector_all("img:target + p a", "all => all.map(a => a.href)")
+        assert links == downloads != []
+
+
+@pytest.mark.xdist_group("site")
+@pytest.mark.parametrize("name", ["index", "ledger"])
+def test_the_statement_that_we_could_not_reproduce_stands_out(name, page, site):
+    page.goto((site / f"{name}.html").as_uri())
+    note = page.locator("p.doubt")
+    assert "0.176" in note.inner_text() and note.bounding_box()["y"] < 1000
+
+
+@pytest.mark.xdist_group("site")
+def test_only_the_first_slide_names_the_keys(page, site):
+    page.goto((site / "slides.html").as_uri())
+    assert page.is_visible("aside")
+    page.keyboard.press("End")
+    assert page.is_hidden("aside")
 
 
 @pytest.mark.xdist_group("site")

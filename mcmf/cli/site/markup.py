@@ -27,6 +27,8 @@ COMMAND_IN_FORMULA = re.compile(r"\\[a-zA-Z]+")
 # Matches a TeX command in ordinary text. The brace tells it apart from a path such as C:\data.
 COMMAND_IN_TEXT = re.compile(r"\\[a-zA-Z]+(?=\{)")
 CODE = re.compile(r"(?s)<(pre|code)\b.*?</\1>")
+CELL = re.compile(r"<td[^>]*>[^<]*")  # a table's cell, up to the first tag inside it
+EXPONENT = re.compile(r"(?<=[\s>])-?[\d.]+e-\d+")
 # Matches the start of a claim that `Report.claims` shows. The group is the claim and its "where".
 CLAIM = re.compile(r"(?s)<li>(?=<b>[^<]*</b>: ([^<]*<i>[^<]*))")
 # If a cell's output is stored in several formats, the page uses the one that is first in this list.
@@ -44,7 +46,7 @@ def render(text: str, attachments: dict | None = None, *, pages: list[Page], fol
     page = MarkdownWithMath(_MathML(escape=False)).render(text)
     _warn_about(COMMAND_IN_TEXT.findall(CODE.sub("", page)))
     page = LINK.sub(lambda found: f'{found[1]}"{_link(found[3], pages)}"', page)
-    page = embed(page, folder, attachments)
+    page = keep_numbers_whole(embed(page, folder, attachments))
     page = page.replace("<table>", '<div class="wide"><table>')
     return page.replace("</table>", "</table></div>")
 
@@ -53,6 +55,11 @@ def embed(page: str, folder: Path, attachments: dict | None = None) -> str:
     """Embed the images of the HTML `page`, which are files in `folder` or a cell's attachments."""
     attached = {f"attachment:{unquote(name)}": forms for name, forms in (attachments or {}).items()}
     return IMAGE.sub(lambda found: found[1] + _image(found[2], folder, attached), page)
+
+
+def keep_numbers_whole(page: str) -> str:
+    """Stop the browser from breaking a number such as 1e-06 at its minus sign in a table."""
+    return CELL.sub(lambda cell: EXPONENT.sub(r'<span class="number">\g<0></span>', cell[0]), page)
 
 
 def link_to_manual(notebook: str) -> str:
