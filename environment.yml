@@ -33,6 +33,7 @@ dependencies:
   # For the tests
   - distributed>=2024.8
   - hatchling
+  - markdown-it-py
   - mypy
   - pytest>=8
   - pytest-xdist
