@@ -182,3 +182,21 @@ def test_a_response_may_reuse_the_array_that_it_returns():
 
     t = np.array([1.0, 2, 3, 9])
     assert mcmf.CustomChannel(response, 3).cir(t, 1e4) == pytest.approx(t**3 * np.exp(-t))
+
+
+@pytest.mark.parametrize("height", [1e-2, 1e-12])
+@pytest.mark.parametrize("reduce", [np.max, np.min, np.sum])
+@pytest.mark.parametrize("times", [[1.0, 2], [1.0, 2, 2.5], [3.0, 4, 9]])
+def test_a_function_that_mixes_the_times_is_called_for_each_time(height, reduce, times):
+    def response(t):  # For one number, the last factor is 1.
+        return height * t**3 * np.exp(-t) * (t / reduce(t)) ** 0.1
+
+    t = np.array(times)
+    assert mcmf.CustomChannel(response, 3).cir(t, 1) / height == pytest.approx(t**3 * np.exp(-t))
+
+
+def test_a_function_of_arrays_is_not_called_for_each_time():
+    calls = []
+    channel = mcmf.CustomChannel(lambda t: calls.append(t) or 1e-4 * t**3 * np.exp(-t), 3)
+    channel.cir(np.linspace(1, 9, 1000), 1)
+    assert len(calls) < 10
