@@ -22,7 +22,7 @@ from mcmf.cli.staging import Stage
 
 PROGRESS_INTERVAL = 0.5  # seconds between two updates of the progress line
 # Print at most this many warnings per notebook. A parameter sweep can give many similar warnings.
-MAX_WARNINGS = 3
+MAX_WARNINGS = 5
 
 
 def run(
@@ -76,8 +76,11 @@ def _print_outcome(job: Job, future: Future, place: str) -> None:
         click.echo(f"{place} {job.notebook.stem}: {outcome}")
         for headline in job.headlines():
             click.echo(headline)
-        for warning in job.warnings()[:MAX_WARNINGS]:
+        warnings = job.warnings()
+        for warning in warnings[:MAX_WARNINGS]:
             click.echo(f"Warning: {warning}", err=True)
+        if len(warnings) > MAX_WARNINGS:
+            click.echo(f"More warnings are in {job.notebook.executed_name}.", err=True)
 
 
 @contextmanager

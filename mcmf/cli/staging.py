@@ -68,7 +68,8 @@ class Stage:
             if len(paths) == MAX_ENTRIES or sum(path.stat().st_size for path in files) > MAX_BYTES:
                 warnings.warn(
                     f"{self.out} is too large to copy, so your notebook cannot read the files in "
-                    "it. If it needs them, use a smaller --out folder.",
+                    "it. If it needs them, use an --out folder with less than "
+                    f"{MAX_BYTES / 1e6:.0f} MB and fewer than {MAX_ENTRIES:,} files.",
                     stacklevel=2,
                 )
                 return
