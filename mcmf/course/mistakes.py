@@ -13,10 +13,9 @@ from mcmf.support.checks import Array
 PRIOR_HINT = "How often is each bit sent? A receiver that guesses must have an error rate of 1/2."
 WEIGHT_HINT = "If you multiply a count by a weight f, what happens to its variance?"
 INVERSE_HINT = "Did you divide entry by entry? B**-1 does that too. You need the matrix inverse."
-TAIL_HINT = (
-    "Which tail is an error? Q(x) is the area more than x standard deviations above the mean."
-)
+TAIL_HINT = "Which tail did you take? A 0 is wrong above the threshold, and a 1 is wrong below it."
 SIGMA_HINT = "Does each tail use the standard deviation of its own bit?"
+SUM_HINT = "Did you add up the patterns' error probabilities, instead of taking their mean?"
 ROOT_HINT = "Did you use the variance where the formula needs the standard deviation?"
 BIT_HINT = "A bit is 0 or 1 with equal probability, so its mean is 1/2. What is its variance?"
 
@@ -68,8 +67,8 @@ MISTAKES: dict[str, list[tuple[Callable, str]]] = {
     ],
     "average_error": [
         (lambda *given: 2 * _average(*given), PRIOR_HINT),
-        (lambda f, c, *rest: 2 ** len(c[1:]) * _average(f, c, *rest), "Did you take the mean?"),
-        (lambda f, c, _, x: _average(f, c, 0, x), "Did you add the background to every count?"),
+        (lambda f, c, *rest: 2 ** len(c[1:]) * _average(f, c, *rest), SUM_HINT),
+        (lambda f, c, _, x: _average(f, c, 0, x), "Did you leave out the background?"),
         (lambda f, c, *rest: _average(f, c[:1], *rest), "Did you leave out the ISI?"),
         (_wrong_sigma(lambda r, f: np.sqrt(r @ f)), WEIGHT_HINT),
         (_wrong_sigma(lambda r, f: np.sqrt(r @ abs(f))), WEIGHT_HINT),

@@ -337,7 +337,7 @@ def test_shapes(name, right, wrong, words, solutions, capsys):
         ("gaussian_error", "mu1 - threshold", "threshold - mu1", "Which tail"),
         ("gaussian_error", "threshold - mu0", "mu0 - threshold", "Which tail"),
         ("gaussian_error", "= Q(", "= 1 - Q(", "Which tail"),
-        ("average_error", "np.mean", "np.sum", "the mean?"),
+        ("average_error", "np.mean", "np.sum", "their mean?"),
         ("average_error", " + background", "", "the background"),
         ("average_error", "[0, 1]", "[0]", "the ISI?"),
         ("average_error", "np.sqrt", "", "standard deviation?"),
