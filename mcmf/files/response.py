@@ -32,7 +32,8 @@ CONCENTRATION = (
 # A part of the pulse matters if it is larger than this fraction of the pulse's height or total.
 MATTERS = 0.05
 # A pulse that rises later than this many of its widths after 0 s was not released at 0 s. For
-# example, its times may be seconds since 1970. A `Sampling` cannot wait much longer.
+# example, its times may be seconds since 1970. With 0.8 widths per symbol, this limit is 890
+# symbols, and a `Sampling` cannot wait much longer.
 MAX_WIDTHS = 712
 # The smallest plausible share of the released molecules that the receiver gets. With a smaller
 # share, 100 molecules at the receiver would need a release of over 1e15.
@@ -79,7 +80,7 @@ def read_response(
         If the response is noisy, if its time steps are too long, or if the file lacks the start of
         the pulse or an important part of its tail. There is also a warning if the pulse cannot
         come from a release at 0 s. The release is then moved to the start of the pulse. If you
-        give `say`, it receives this last message instead.
+        pass a function as `say`, it receives a note about this move, and there is no warning.
 
     Examples
     --------
@@ -94,7 +95,8 @@ def read_response(
     """
     if kind not in KINDS:
         raise ValueError(f"{KIND} must be count, arrivals or total, not {kind!r}")
-    n_tx = checks.number(N_TX, n_tx)
+    if not (n_tx := checks.number(N_TX, n_tx)):
+        raise ValueError(f"set {N_TX} to the number of molecules that were released for {path}")
     say = options.pop("say", None)
     times, values = _read_columns(path, kind, say, options)
     _check_kind(path, values, kind)
@@ -138,7 +140,7 @@ def _read_columns(
 
 
 def _check_kind(path: str | Path, values: Array, kind: str) -> None:
-    """Refuse a running total that falls, and a pulse that does not."""
+    """Raise an error if a running total decreases, or if a pulse never decreases."""
     drop = (np.maximum.accumulate(values) - values).max()
     if kind != "total" and drop == 0 and values[-1] > values[0]:
         raise ValueError(
@@ -172,7 +174,7 @@ def _place_in_time(times: Array, shares: Array, kind: str, say: Callable | None)
     rise, fall = half_height_times(moved)
     if np.count_nonzero((moved.times > rise) & (moved.times < fall)) < 4:
         _warn(
-            "fewer than four of the file's times lie in the upper half of the pulse, so the "
+            "the response is above half of its peak in fewer than four rows of the file, so the "
             "results depend on the time step. Use shorter steps, or smooth a noisy response."
         )
     before_release = times <= 0 if channel.absorbs else times < 0
