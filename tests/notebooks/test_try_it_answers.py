@@ -164,9 +164,9 @@ def decode_trace(execute):
 def own_channel(execute):
     found = execute("data", symbol_widths=0.55, peak_count_min=100)
     ber, taps = found["data"].set_index("filter").ber, found["csi"].taps
-    assert ber[["matched", "chernoff", "worst_case"]].max() < 1.01 * ber.min()
+    assert ber.idxmin() == "chernoff" and ber.worst_case == pytest.approx(ber.matched, rel=0.01)
     assert taps[1:].sum() > taps[0].sum()
-    return [f"{ber.matched:.3f}", f"{ber.difference:.3f}", f"{ber.correlator:.3f}"]
+    return [f"{ber[name]:.3f}" for name in ("chernoff", "matched", "difference", "correlator")]
 
 
 def angle(a, b):
