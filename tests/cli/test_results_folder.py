@@ -128,6 +128,7 @@ def test_a_released_folder_is_updated_in_place(release, edited, publish, out, ro
         copy.write_text("mine")
         os.utime(copy, (1e9, 1e9))
     files = ["fig4_filter.pdf", "data/fig4_filter.csv", "data/fig4_filter_claims.csv"]
+    files += ["data/fig4_filter_timing.csv"]
     for text in "new", "newer":
         publish(text, other=["other.pdf"])
         publish(text, fig4_filter=files)

@@ -232,7 +232,7 @@ def test_every_option_of_the_reader_reaches_it(stem, execute, tmp_path):
         mock.patch("mcmf.files.response.read_trace", reader),
         pytest.raises(LookupError),
     ):
-        execute(stem, response_file="x", trace_file="x", bits_file="x", **options)
+        execute(stem, response_file="x", response_n_tx=1, trace_file="x", bits_file="x", **options)
     passed = signature.bind(*reader.call_args.args, **reader.call_args.kwargs).arguments
     assert {name: passed[name] for name in options} == options
 

@@ -110,13 +110,24 @@ def test_samples_that_miss_the_pulse_get_advice_that_works(channel, sampling, ch
     assert csi.signal.argmax() in (2, 3) and csi.signal.sum() > 2 * csi.taps[1:].sum()
 
 
-@pytest.mark.filterwarnings("ignore:too few taps", "error:the samples miss")
-@pytest.mark.parametrize("channel", [mcmf.DiffusionChannel(), mcmf.AbsorbingChannel(), late(0)])
-def test_ordinary_sampling_gives_no_such_warning(channel):
+@pytest.mark.parametrize(
+    "channel, expected",
+    [(mcmf.DiffusionChannel(), []), (mcmf.AbsorbingChannel(), [(1, 0.8)]), (late(0), [])],
+)
+def test_ordinary_sampling_gives_no_such_warning(channel, expected):
+    """The exception is one counting window that closes before the peak, where a delay helps."""
+    warned = []
     for n_samples in 1, 2, 3, 6, 12:
         for duration, delay in (0.8, 0), (1.5, -0.25), (1.5, 0.75), (3, 0):
             sampling = mcmf.Sampling(n_samples, 3, duration / n_samples, duration, delay=delay)
-            assert channel.csi(1e5, sampling).signal.any()
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                signal = channel.csi(1e5, sampling).signal.sum()
+                for advice in re.findall(r"`delay` to (\S+)", str([w.message for w in caught])):
+                    warned.append((n_samples, duration))
+                    later = channel.csi(1e5, replace(sampling, delay=float(advice)))
+                    assert later.signal.sum() > 1.5 * signal
+            assert signal > 0
+    assert warned == expected
 
 
 @pytest.mark.slow
