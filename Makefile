@@ -7,17 +7,19 @@ unexport PYTHONPATH
 
 # Run one test worker per core. Extra BLAS threads would only compete with the workers.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses logical --dist loadgroup
-USUAL := -m 'not middle_release'
 
-.PHONY: figures test releases check lint lowest colab lab site handout benchmark refresh always
+.PHONY: figures test test-more releases check lint lowest colab lab site handout benchmark refresh always
 
 figures: .venv/.run  # write Table I and Figs. 1-4 to figures/
 	$(BIN)/mcmf reproduce
 
-test: lint
-	$(PYTEST) $(USUAL)
+test: lint  # run the linters, the quick tests, and every notebook once
+	$(PYTEST) -m 'not slow or default_run'
 
-releases: .venv/.test  # run the notebooks of every release; `make test` runs the oldest and the newest
+test-more: .venv/.test  # run the slow tests that `make test` leaves out
+	$(PYTEST) -m 'slow and not default_run and not middle_release'
+
+releases: .venv/.test  # run the notebooks of every release, not only the oldest and the newest
 	$(PYTEST) tests/released
 
 check: lint  # run the linters, and all tests that are not marked slow
@@ -35,7 +37,7 @@ lowest: .venv/.run  # run the tests with the oldest dependencies that pyproject.
 	$(BIN)/uv pip compile --quiet --python .venv/lowest --resolution lowest-direct pyproject.toml \
 		--no-deps -o .venv/lowest/floors.txt
 	$(BIN)/uv pip install --quiet --python .venv/lowest -c .venv/lowest/floors.txt -e '.[test,dask,matlab]'
-	$(subst $(BIN),.venv/lowest/bin,$(PYTEST)) $(USUAL)
+	$(subst $(BIN),.venv/lowest/bin,$(PYTEST)) -m 'not middle_release'
 
 colab: .venv/.test  # run the students' course with the package versions of Google Colab
 	$(BIN)/python -m pip install --quiet uv

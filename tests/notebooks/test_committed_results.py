@@ -16,6 +16,7 @@ def results(folder):
     return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
 
 
+@pytest.mark.default_run
 @pytest.mark.filterwarnings("error::UserWarning:mcmf", "ignore:.*non-interactive")
 def test_committed_results_are_what_the_code_computes(notebook, ran, root):
     """If this test fails after a deliberate change, run `make refresh`."""
@@ -58,8 +59,8 @@ def test_the_command_gives_the_same_bytes(ran, command, root, tmp_path):
 
 
 def test_twenty_taps(execute):
-    data = execute("fig3_ber", "data", n_taps=20, n_tx_min=5e4, n_tx_max=5e4)["data"]
-    assert data.analytical.to_numpy() == pytest.approx(data.errors / data.n_symbols, rel=0.3)
+    data = execute("fig3_ber", "n", n_taps=20, n_tx_min=5e4, n_tx_max=5e4)["data"]
+    assert data.analytical.to_numpy() == pytest.approx(data.simulated, rel=0.3)
 
 
 def test_many_weights_get_a_colour_bar(execute):

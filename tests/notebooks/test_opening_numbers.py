@@ -57,7 +57,7 @@ def fig4_filter(v):
 
 def readings_of_table1(v):
     assert v["printed"].max() < 1.5
-    ends = f"<from|between>{v['main'].min():.2f} <to>{v['main'].max():.1f}"
+    ends = f"<from about|from|between>{v['main'].min():.2f} <to>{v['main'].max():.1f}"
     return f"<our>{v['our_beta']:.2f} {ends} <ms>0.176"
 
 
@@ -76,7 +76,7 @@ def bit_rate(v):
     assert 1.01 < few.matched / few["sum"] < 1.1
     gain = round(100 * (many.matched / many[["sum", "correlator", "peak"]].max() - 1), -1)
     rates = f"<100,000>{few.matched / 1e3:.0f} <million>{many.matched / 1e3:.0f}"
-    return f"100,000 million {rates}; <ber>{v['target_ber']} <%>{gain}"
+    return f"1e5 1e6 {rates}; <ber>{v['target_ber']} <%>{gain}"
 
 
 def exact_ber(v):
@@ -195,6 +195,7 @@ def unnoticed_swaps(results, text):
 
 
 @pytest.mark.slow
+@pytest.mark.default_run
 def test_numbers(notebook, ran, root):
     if notebook.path.parent.name == "course":  # A lesson opens with a task, and states no result.
         return

@@ -106,7 +106,7 @@ def test_a_later_run_adds_to_its_results_folder(release, command, tmp_path, monk
     ids=lambda path: path.name,
 )
 def test_copies_of_its_notebooks_still_run(release, root, execute, tmp_path):
-    """`make test` runs only the oldest and the newest release. `make releases` runs all of them."""
+    """`make test-more` runs only the oldest and the newest release. `make releases` runs all."""
     archive = ["git", "archive", release.name, "notebooks"]
     found = shutil.which("git") and subprocess.run(archive, cwd=root, capture_output=True)
     if not found or found.returncode:
