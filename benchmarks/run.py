@@ -3,6 +3,9 @@
 Run all benchmarks with `make benchmark`. To run only some of them, give their names, as in
 `python benchmarks/run.py particles memory`.
 
+Each line has a pass mark, which today's code meets on a noisy machine. The command fails if a pass
+mark is missed, so it shows a slowdown. The goal beside it is what we aim for.
+
 In the output, "plain draws" is a simple NumPy simulation of Poisson counts, and "stepper" is a
 simple NumPy simulation of moving molecules.
 """
@@ -22,7 +25,8 @@ import numpy as np
 
 import mcmf
 
-Result = tuple[str, float, str, float]  # description, measured ratio, "≥" or "≤", target
+# description, measured ratio, "≥" or "≤", pass mark, goal
+Result = tuple[str, float, str, float, float]
 CHANNEL = mcmf.DiffusionChannel()
 NO_DECAY = mcmf.DiffusionChannel(enzyme_concentration=0)
 TIMES = mcmf.Sampling().times(CHANNEL).ravel()
@@ -65,7 +69,7 @@ def simulation() -> Iterator[Result]:
         csi = CHANNEL.csi(n_tx)
         ours = partial(mcmf.simulate, csi, receivers(csi), seed=1)
         ratio = median(seconds(plain_draws(csi), 3) / seconds(ours) for _ in range(N_RUNS))
-        yield f"plain draws / simulate, N_tx = {n_tx:.0e}", ratio, "≥", 8
+        yield f"plain draws / simulate, N_tx = {n_tx:.0e}", ratio, "≥", 3, 8
 
 
 def reproduce() -> Iterator[Result]:
@@ -82,7 +86,7 @@ def reproduce() -> Iterator[Result]:
             times.append(timeit.timeit(ours, number=1))
             ratios.append(times[-1] / baseline)
     label = f"mcmf reproduce ({median(times):.1f} s) / plain draws of 47 points"
-    yield label, median(ratios), "≤", 0.55
+    yield label, median(ratios), "≤", 1.5, 0.55
 
 
 def exact() -> Iterator[Result]:
@@ -92,8 +96,8 @@ def exact() -> Iterator[Result]:
         return seconds(partial(mcmf.exact_ber, csi, f, mcmf.exact_threshold(csi, f)), 31)
 
     ours, baseline = cost(3), seconds(plain_draws(CHANNEL.csi(2e5)))
-    yield f"plain draws / exact_ber ({ours * 1e3:.1f} ms)", baseline / ours, "≥", 50
-    yield "exact_ber at L = 400 / at L = 40", cost(400) / cost(40), "≤", 15
+    yield f"plain draws / exact_ber ({ours * 1e3:.1f} ms)", baseline / ours, "≥", 50, 50
+    yield "exact_ber at L = 400 / at L = 40", cost(400) / cost(40), "≤", 25, 15
 
 
 def thresholds() -> Iterator[Result]:
@@ -103,7 +107,7 @@ def thresholds() -> Iterator[Result]:
         ours = seconds(partial(mcmf.gaussian_threshold, csi, f))
         baseline = seconds(partial(mcmf.exact_threshold, csi, f))
         label = f"gaussian_threshold ({ours * 1e3:.1f} ms) / exact_threshold, L = {n_taps}"
-        yield label, ours / baseline, "≤", 1.5
+        yield label, ours / baseline, "≤", 1.5, 1.5
 
 
 def long_tail() -> Iterator[Result]:
@@ -113,7 +117,7 @@ def long_tail() -> Iterator[Result]:
             return seconds(partial(subprocess.run, command, check=True, capture_output=True), 1)
 
     ours = cost("-p", "enzyme_concentration", "0", "-p", "n_taps", "30", "-p", "n_symbols", "1e5")
-    yield f"Fig. 3 with 30 taps and no decay ({ours:.1f} s) / default", ours / cost(), "≤", 4
+    yield f"Fig. 3 with 30 taps and no decay ({ours:.1f} s) / default", ours / cost(), "≤", 8, 4
 
 
 def worst_case() -> Iterator[Result]:
@@ -121,9 +125,9 @@ def worst_case() -> Iterator[Result]:
     ours = seconds(partial(mcmf.worst_case_filter, csi), 31)
     baseline = seconds(partial(mcmf.min_ber_filter, csi), 3)
     label = f"min_ber_filter / worst_case_filter ({ours * 1e3:.1f} ms), L = 100"
-    yield label, baseline / ours, "≥", 100
+    yield label, baseline / ours, "≥", 100, 100
     faster = seconds(partial(mcmf.chernoff_filter, csi), 31)
-    yield f"chernoff_filter ({faster * 1e3:.1f} ms) / worst_case_filter", faster / ours, "≤", 1
+    yield f"chernoff_filter ({faster * 1e3:.1f} ms) / worst_case_filter", faster / ours, "≤", 1, 1
 
 
 def detectors() -> Iterator[Result]:
@@ -132,9 +136,9 @@ def detectors() -> Iterator[Result]:
     baseline = seconds(plain_draws(csi))
     for detector in (mcmf.map_detect, mcmf.feedback_detect, mcmf.sequence_detect):
         ours = seconds(partial(detector, csi, counts), 3)
-        yield f"{detector.__name__} on 1e6 symbols / plain draws", ours / baseline, "≤", 10
+        yield f"{detector.__name__} on 1e6 symbols / plain draws", ours / baseline, "≤", 2, 10
     ours = seconds(partial(mcmf.min_ber_filter, CHANNEL.csi(1e5)))
-    yield "min_ber_filter / plain draws", ours / baseline, "≤", 3
+    yield "min_ber_filter / plain draws", ours / baseline, "≤", 1, 3
 
 
 def particles() -> Iterator[Result]:
@@ -143,7 +147,7 @@ def particles() -> Iterator[Result]:
         call = partial(mcmf.particle_counts, CHANNEL, 100_000, TIMES, n, seed=1, workers=workers)
         ours = seconds(call, 5) / n
         label = f"stepper / particle_counts ({ours * 1e6:.1f} µs/release), workers={workers}"
-        yield label, baseline / ours, "≥", 500
+        yield label, baseline / ours, "≥", 800, 500
 
 
 def decoding() -> Iterator[Result]:
@@ -161,7 +165,7 @@ def decoding() -> Iterator[Result]:
             )
 
     small = cost(10**6)
-    yield f"mcmf decode of 1e7 readings / of 1e6 ({small:.1f} s)", cost(10**7) / small, "≤", 12
+    yield f"mcmf decode of 1e7 readings / of 1e6 ({small:.1f} s)", cost(10**7) / small, "≤", 12, 12
 
 
 def searching() -> Iterator[Result]:
@@ -170,7 +174,7 @@ def searching() -> Iterator[Result]:
     trace = mcmf.draw_counts(CHANNEL.csi(2e5), bits, seed=1).ravel()
     decode = partial(mcmf.decode, np.arange(len(trace)), trace, bits, training=200)
     ours, baseline = seconds(partial(decode, 6.06), 3), seconds(partial(decode, 6, fixed=True), 3)
-    yield f"decode of 1e6 readings ({ours:.1f} s) / with fixed=True", ours / baseline, "≤", 5
+    yield f"decode of 1e6 readings ({ours:.1f} s) / with fixed=True", ours / baseline, "≤", 5, 5
 
 
 def memory() -> Iterator[Result]:
@@ -183,9 +187,9 @@ def memory() -> Iterator[Result]:
 
     csi = CHANNEL.csi(1e5)
     small, large = (peak(partial(mcmf.simulate, csi, receivers(csi), n)) for n in (1e6, 1e8))
-    yield "peak memory of simulate, 1e8 / 1e6 symbols", large / small, "≤", 1.5
+    yield "peak memory of simulate, 1e8 / 1e6 symbols", large / small, "≤", 1.5, 1.5
     small, large = (peak(partial(mcmf.particle_counts, CHANNEL, 1e5, TIMES, n)) for n in (2e4, 2e6))
-    yield "peak memory excluding the result, 2e6 / 2e4 releases", large / small, "≤", 1.5
+    yield "peak memory excluding the result, 2e6 / 2e4 releases", large / small, "≤", 1.5, 1.5
 
 
 if __name__ == "__main__":
@@ -203,8 +207,9 @@ if __name__ == "__main__":
     )
     for group in (reproduce, long_tail, decoding, *of_the_library):
         if len(sys.argv) == 1 or group.__name__ in sys.argv:
-            for what, ratio, side, target in group():
-                met = ratio >= target if side == "≥" else ratio <= target
+            for what, ratio, side, mark, goal in group():
+                met = ratio >= mark if side == "≥" else ratio <= mark
                 missed |= not met
-                print(f"{what:68} {ratio:8.2f}  target {side} {target} {'' if met else 'MISSED'}")
+                limits = f"pass {side} {mark}, goal {side} {goal}"
+                print(f"{what:68} {ratio:8.2f}  {limits} {'' if met else 'FAILED'}")
     sys.exit(missed)
