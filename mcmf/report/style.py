@@ -282,7 +282,12 @@ def plot_errors(ax: Axes, x: ArrayLike, errors: ArrayLike, n_symbols: float, **s
     counts = [ErrorCount(e, int(float(n_symbols))) for e in np.asarray(errors)[seen]]
     ber = np.array([count.ber for count in counts])
     bounds = np.reshape([count.interval() for count in counts], (-1, 2)).T
-    ax.errorbar(np.asarray(x)[seen], ber, np.abs(bounds - ber), elinewidth=scaled(0.6), **style)
+    places, limits = np.asarray(x)[seen], ax.dataLim.frozen()
+    ax.errorbar(places, ber, np.abs(bounds - ber), elinewidth=scaled(0.6), **style)
+    # On logarithmic axes, Matplotlib before 3.11 takes the logarithms of the bars for their
+    # positions, which makes the axes far too long. So we state the range of the data ourselves.
+    ax.dataLim.set(limits)
+    ax.update_datalim(np.column_stack([np.tile(ax.convert_xunits(places), 2), bounds.ravel()]))
 
 
 def _look(key: str | int) -> tuple[str, Any, str]:
