@@ -91,13 +91,14 @@ class Report:
         fig.set_dpi(240)
         FigureCanvasAgg(fig).print_png(png)
         with plt.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
-            # Turn off the automatic layout. The PDF then reuses the layout of the PNG, and savefig
-            # does not have to draw the figure twice.
+            # Turn off the automatic layout. Every file then reuses the layout of the PNG, and
+            # savefig does not have to draw the figure twice. The files are saved in this block,
+            # because savefig can turn the layout on again if the settings ask for it.
             fig.set_layout_engine(None)
-        fig.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": caption})
-        self.file(f"{self.stem}{suffix}.pdf", pdf.getvalue())
-        for form in self._other_formats():
-            self.file(f"{self.stem}{suffix}.{form}", _rendered(fig, form))
+            fig.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": caption})
+            self.file(f"{self.stem}{suffix}.pdf", pdf.getvalue())
+            for form in self._other_formats():
+                self.file(f"{self.stem}{suffix}.{form}", _rendered(fig, form))
         plt.close(fig)
         about = {"figure": self.stem + suffix, "caption": caption}
         display(
