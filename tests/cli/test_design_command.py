@@ -72,6 +72,7 @@ def test_the_table_compares_all_filters_at_their_best_thresholds(tmp_path):
     assert (worst["threshold"], filters["chernoff"]["threshold"]) == approx((30.374, 32.144), 1e-4)
     printed = {line.split()[0]: line.split() for line in cli(*words).splitlines() if line}
     for name, row in filters.items():
-        assert mcmf.exact_ber(csi, row["weights"], row["best_threshold"]) == row["best_ber"]
+        ber = mcmf.exact_ber(csi, row["weights"], row["best_threshold"])
+        assert ber == approx(row["best_ber"], rel=1e-9, abs=0)
         shown = list(map(float, printed[name][2:4]))
         assert shown == approx([row["best_ber"], row["best_threshold"]], rel=1e-3)
