@@ -92,8 +92,8 @@ class Report:
         FigureCanvasAgg(fig).print_png(png)
         with plt.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
             # Turn off the automatic layout. Every file then reuses the layout of the PNG, and
-            # savefig does not have to draw the figure twice. The files are saved in this block,
-            # because savefig can turn the layout on again if the settings ask for it.
+            # savefig does not have to draw the figure twice. Save all files inside this `with`
+            # block: outside it, Matplotlib 3.9 and 3.10 turn the layout on again after savefig.
             fig.set_layout_engine(None)
             fig.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": caption})
             self.file(f"{self.stem}{suffix}.pdf", pdf.getvalue())

@@ -284,8 +284,8 @@ def plot_errors(ax: Axes, x: ArrayLike, errors: ArrayLike, n_symbols: float, **s
     bounds = np.reshape([count.interval() for count in counts], (-1, 2)).T
     places, limits = np.asarray(x)[seen], ax.dataLim.frozen()
     ax.errorbar(places, ber, np.abs(bounds - ber), elinewidth=scaled(0.6), **style)
-    # On logarithmic axes, Matplotlib before 3.11 takes the logarithms of the bars for their
-    # positions, which makes the axes far too long. So we state the range of the data ourselves.
+    # On a logarithmic axis, Matplotlib before 3.11 counts a bar at x = 1000 as data at x = 3, so
+    # the axis starts far too early. We restore the earlier range, and add the ends of the bars.
     ax.dataLim.set(limits)
     ax.update_datalim(np.column_stack([np.tile(ax.convert_xunits(places), 2), bounds.ravel()]))
 

@@ -137,7 +137,8 @@ def test_an_empty_fig3_names_the_sweep(execute, tmp_path):
     with pytest.warns(UserWarning, match="n_tx_min.*n_tx_max"):
         execute(path, n_tx_min=1e4, n_tx_max=1e5)
     with warnings.catch_warnings(action="error", category=UserWarning):
-        warnings.simplefilter("ignore", DeprecationWarning)  # Those of pyparsing are both kinds.
+        # Older Matplotlib causes a DeprecationWarning in pyparsing, which is also a UserWarning.
+        warnings.simplefilter("ignore", DeprecationWarning)
         execute(path, n_tx_min=10, n_tx_max=100)
 
 
